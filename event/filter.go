@@ -1,0 +1,58 @@
+package event
+
+import (
+	"context"
+	"errors"
+)
+
+// A Filter is an event whose listeners each return a new value.
+// Make one with [NewFilter].
+type Filter[T any] struct{ id *identity }
+
+// NewFilter returns a new filter. As with [New], the name is for people.
+func NewFilter[T any](name string) Filter[T] { return Filter[T]{newIdentity[T](name)} }
+
+// Name returns the name given to [NewFilter].
+func (f Filter[T]) Name() string { return f.id.name }
+
+// Do returns a listener that calls fn. Add it with [Dispatcher.On].
+func (f Filter[T]) Do(fn func(context.Context, T) (T, error)) Listener {
+	return newListener(f.id, fn, fn == nil)
+}
+
+// HasListeners reports whether [Filter.Apply] on d would call anyone.
+func (f Filter[T]) HasListeners(d *Dispatcher) bool { return d.has(f.id) }
+
+// Apply passes v through the listeners, each getting the value of the one
+// before. A value returned with [Stop] is final. On any other error, Apply
+// returns the last good value with it.
+func (f Filter[T]) Apply(ctx context.Context, d *Dispatcher, v T) (_ T, err error) {
+	listeners := d.snapshot(f.id)
+	trace := tracerOf(ctx)
+	if trace != nil {
+		done := trace(ctx, eventStep(f.id, v, listeners))
+		defer func() { done(err) }()
+	}
+	for _, l := range listeners {
+		if isStopped(f.id, v) {
+			break
+		}
+		next, err := f.call(ctx, trace, l, v)
+		if errors.Is(err, Stop) {
+			return next, nil
+		}
+		if err != nil {
+			return v, err
+		}
+		v = next
+	}
+	return v, nil
+}
+
+func (f Filter[T]) call(ctx context.Context, trace Tracer, l *entry, v T) (_ T, err error) {
+	if trace != nil {
+		done := trace(ctx, listenerStep(l, v))
+		defer func() { done(err) }()
+	}
+	return l.fn.(func(context.Context, T) (T, error))(ctx, v)
+}

@@ -1,0 +1,116 @@
+package event
+
+import (
+	"context"
+	"errors"
+	"hash/fnv"
+	"reflect"
+)
+
+// Stop is returned by a listener to keep an event from the listeners after it.
+// It is not reported as an error.
+var Stop = errors.New("event: propagation stopped") //nolint:staticcheck // A signal, like fs.SkipDir.
+
+// identity makes each call of New its own event, whatever its name.
+type identity struct {
+	name      string
+	hash      uint32
+	stoppable bool // values may have a Stopped method
+}
+
+type stopper interface{ Stopped() bool }
+
+func newIdentity[T any](name string) *identity {
+	h := fnv.New32a()
+	h.Write([]byte(name))
+	t := reflect.TypeFor[T]()
+	stoppable := t.Kind() == reflect.Interface || t.Implements(reflect.TypeFor[stopper]())
+	return &identity{name: name, hash: h.Sum32(), stoppable: stoppable}
+}
+
+func isStopped[T any](id *identity, e T) bool {
+	if !id.stoppable {
+		return false
+	}
+	s, ok := any(e).(stopper)
+	return ok && s.Stopped()
+}
+
+// A Key identifies an event whose value has type T. Make one with [New].
+// A value with a Stopped() bool method ends its own dispatch.
+type Key[T any] struct{ id *identity }
+
+// New returns the key of a new event. The name, such as "store.order_placed",
+// is for people: two keys with one name are still two events.
+func New[T any](name string) Key[T] { return Key[T]{newIdentity[T](name)} }
+
+// Name returns the name given to [New].
+func (k Key[T]) Name() string { return k.id.name }
+
+// Do returns a listener that calls fn. Add it with [Dispatcher.On].
+func (k Key[T]) Do(fn func(context.Context, T) error) Listener {
+	return newListener(k.id, fn, fn == nil)
+}
+
+// HasListeners reports whether a dispatch on d would call anyone. It spares
+// the making of a costly event.
+func (k Key[T]) HasListeners(d *Dispatcher) bool { return d.has(k.id) }
+
+// Dispatch calls the listeners in order until one stops the event or fails.
+func (k Key[T]) Dispatch(ctx context.Context, d *Dispatcher, e T) (stopped bool, err error) {
+	listeners := d.snapshot(k.id)
+	trace := tracerOf(ctx)
+	if trace != nil {
+		done := trace(ctx, eventStep(k.id, e, listeners))
+		defer func() { done(err) }()
+	}
+	var self stopper
+	if k.id.stoppable {
+		self, _ = any(e).(stopper)
+	}
+	for _, l := range listeners {
+		if self != nil && self.Stopped() {
+			return true, nil
+		}
+		if trace == nil {
+			err = l.fn.(func(context.Context, T) error)(ctx, e)
+		} else {
+			err = k.callTraced(ctx, trace, l, e)
+		}
+		if err != nil {
+			if errors.Is(err, Stop) {
+				return true, nil
+			}
+			return false, err
+		}
+	}
+	return self != nil && self.Stopped(), nil
+}
+
+// Notify calls every listener and joins their errors. Nothing stops it.
+func (k Key[T]) Notify(ctx context.Context, d *Dispatcher, e T) (err error) {
+	listeners := d.snapshot(k.id)
+	trace := tracerOf(ctx)
+	if trace != nil {
+		done := trace(ctx, eventStep(k.id, e, listeners))
+		defer func() { done(err) }()
+	}
+	var errs []error
+	for _, l := range listeners {
+		if trace == nil {
+			err = l.fn.(func(context.Context, T) error)(ctx, e)
+		} else {
+			err = k.callTraced(ctx, trace, l, e)
+		}
+		if err != nil && !errors.Is(err, Stop) {
+			errs = append(errs, err)
+		}
+	}
+	return errors.Join(errs...)
+}
+
+func (k Key[T]) callTraced(ctx context.Context, trace Tracer, l *entry, e T) (err error) {
+	done := trace(ctx, listenerStep(l, e))
+	defer func() { done(err) }()
+	return l.fn.(func(context.Context, T) error)(ctx, e)
+}

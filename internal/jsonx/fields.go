@@ -1,0 +1,94 @@
+package jsonx
+
+import (
+	"reflect"
+	"slices"
+	"strings"
+	"unicode"
+)
+
+// A Field is a struct field as encoding/json sees it.
+type Field struct {
+	Name   string
+	Index  []int // through embedded structs
+	Type   reflect.Type
+	Tag    reflect.StructTag
+	Quoted bool // has the option ",string"
+	named  bool // by its tag
+}
+
+// Fields returns the fields that encoding/json reads and writes for the struct
+// type t. Of several with one name, the shallowest wins, then the tagged one;
+// in a tie, none does.
+func Fields(t reflect.Type) []Field {
+	all, _ := candidates(t)
+	beats := func(a, b Field) bool {
+		return len(a.Index) < len(b.Index) || len(a.Index) == len(b.Index) && a.named && !b.named
+	}
+	var fields []Field
+	for _, f := range all {
+		if !slices.ContainsFunc(all, func(rival Field) bool {
+			return rival.Name == f.Name && !slices.Equal(rival.Index, f.Index) && !beats(f, rival)
+		}) {
+			fields = append(fields, f)
+		}
+	}
+	return fields
+}
+
+// candidates lists the fields of t and of the structs that it embeds. It is
+// tidy if there is nothing odd about their names or their embedding.
+func candidates(t reflect.Type) (all []Field, tidy bool) {
+	tidy = true
+	var walk func(t reflect.Type, index []int, outer []reflect.Type)
+	walk = func(t reflect.Type, index []int, outer []reflect.Type) {
+		if slices.Contains(outer, t) {
+			tidy = false
+			return
+		}
+		for sf := range t.Fields() {
+			inner := sf.Type
+			if inner.Kind() == reflect.Pointer {
+				inner = inner.Elem()
+			}
+			embeds := sf.Anonymous && inner.Kind() == reflect.Struct
+			tag := sf.Tag.Get("json")
+			if tag == "-" || !sf.IsExported() && !embeds {
+				continue
+			}
+			name, options, _ := strings.Cut(tag, ",")
+			if strings.ContainsFunc(name+sf.Name, unusual) || sf.Anonymous && (!embeds || tag != "") {
+				tidy = false
+			}
+			if strings.ContainsFunc(name, forbidden) {
+				name = ""
+			}
+			at := append(slices.Clip(index), sf.Index...)
+			if embeds && name == "" {
+				p := reflect.PointerTo(inner)
+				if inner != sf.Type && !sf.IsExported() || p.Implements(marshalerType) || p.Implements(textMarshalerType) || HasUnmarshaler(inner) {
+					tidy = false
+				}
+				walk(inner, at, append(slices.Clip(outer), t))
+				continue
+			}
+			f := Field{Name: name, Index: at, Type: sf.Type, Tag: sf.Tag, named: name != ""}
+			f.Quoted = slices.Contains(strings.Split(options, ","), "string")
+			if !f.named {
+				f.Name = sf.Name
+			}
+			all = append(all, f)
+		}
+	}
+	walk(t, nil, nil)
+	return all, tidy
+}
+
+func unusual(r rune) bool {
+	return r > unicode.MaxASCII || !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("_-.$@", r)
+}
+
+// forbidden reports whether r makes encoding/json ignore the name in a tag.
+func forbidden(r rune) bool {
+	return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("!#$%&()*+-./:;<=>?@[]^_{|}~ ", r)
+}

@@ -1,0 +1,180 @@
+package router
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/julienschmidt/httprouter"
+
+	"github.com/flint/flint/kernel"
+)
+
+// A Match is the route of one request, with its values.
+type Match struct {
+	Route  *Route
+	params httprouter.Params // one for each of Route.Params; the keys mean nothing
+	probe  probe
+}
+
+// A probe is the ResponseWriter through which a tree's handler names its leaf.
+type probe struct{ leaf *leaf }
+
+func (*probe) Header() http.Header       { return nil }
+func (*probe) Write([]byte) (int, error) { return 0, http.ErrNotSupported }
+func (*probe) WriteHeader(int)           {}
+
+// Value returns the value of placeholder i of the route.
+func (m *Match) Value(i int) string { return m.params[i].Value }
+
+// Lookup returns the value of the named placeholder.
+func (m *Match) Lookup(name string) (string, bool) {
+	if m.Route != nil {
+		if i := slices.Index(m.Route.Names, name); i >= 0 {
+			return m.Value(i), true
+		}
+	}
+	return "", false
+}
+
+// A Miss says why no route matched.
+type Miss struct {
+	Allow   []string // the methods that the path has, if it has any
+	Toggled *Route   // matches once the trailing slash is added or removed
+}
+
+// A query is one search of the table.
+type query struct {
+	path         path
+	method, host string
+	r            *kernel.Request // nil: routes with conditions do not match
+	assume       *Route          // its conditions hold
+	allow        []string
+}
+
+// Find fills m with the route for r, or says why there is none. While a route's
+// conditions run, m holds its values.
+func (t *Table) Find(m *Match, r *kernel.Request) (miss *Miss) {
+	q := query{path: newPath(r.URL), method: r.Method, host: r.Host, r: r}
+	if t.search(m, &q) {
+		return nil
+	}
+	miss = &Miss{}
+	if q.allow != nil {
+		miss.Allow = completeAllow(q.allow)
+	} else if q.path = q.path.toggled(); t.search(m, &q) {
+		miss.Toggled = m.Route
+	}
+	m.Route, m.params = nil, nil
+	return miss
+}
+
+func completeAllow(methods []string) []string {
+	if slices.Contains(methods, http.MethodGet) {
+		methods = append(methods, http.MethodHead)
+	}
+	methods = append(methods, http.MethodOptions)
+	slices.Sort(methods)
+	return slices.Compact(methods)
+}
+
+func (t *Table) search(m *Match, q *query) bool {
+	if !strings.HasPrefix(q.path.key, "/") {
+		return false
+	}
+	if l := t.literals[q.path.key]; l != nil && l.accept(m, q, nil) {
+		return true
+	}
+	trees := t.longer
+	if q.path.segments < len(t.byLength) {
+		trees = t.byLength[q.path.segments]
+	}
+	for _, tree := range trees {
+		if handle, found, _ := tree.router.Lookup("", q.path.key); handle != nil {
+			if handle(&m.probe, nil, nil); m.probe.leaf.accept(m, q, found) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// accept tries the leaf's forms. found has one value for each segment that is
+// no literal.
+func (l *leaf) accept(m *Match, q *query, found httprouter.Params) bool {
+	if q.method == http.MethodHead {
+		for _, f := range l.forms {
+			if slices.Contains(f.route.Methods, http.MethodHead) && f.accept(m, q, found) {
+				return true
+			}
+		}
+	}
+	for _, f := range l.forms {
+		if f.route.allows(q.method) && f.accept(m, q, found) {
+			return true
+		}
+	}
+	for _, f := range l.forms {
+		if !f.route.allows(q.method) && f.accept(m, q, found) {
+			q.allow = append(q.allow, f.route.Methods...)
+		}
+	}
+	return false
+}
+
+func (f *form) accept(m *Match, q *query, found httprouter.Params) bool {
+	if f.simple && !q.path.protected && f.route.host == nil {
+		for i := range found {
+			if found[i].Value == "" {
+				return false
+			}
+		}
+	} else if found = f.values(q, found); found == nil {
+		return false
+	}
+	m.Route, m.params = f.route, found
+	for _, c := range f.route.Conditions {
+		if f.route != q.assume && (q.r == nil || !c.Holds(q.r)) {
+			return false
+		}
+	}
+	return true
+}
+
+// values checks and decodes what httprouter found, and adds the defaults and the
+// host's values. It returns nil if the form does not accept them.
+func (f *form) values(q *query, found httprouter.Params) httprouter.Params {
+	r := f.route
+	values, ok := make([]string, 0, 8), true
+	for i := range f.segments {
+		s := &f.segments[i]
+		if s.kind == literal {
+			continue
+		}
+		text := found[0].Value
+		if found = found[1:]; s.kind == catchAll {
+			if text = text[1:]; text == "" && r.Defaults[s.parts[0].Name] != "" {
+				break
+			}
+		}
+		if values, ok = s.split(values, q.path.decode(text)); !ok {
+			return nil
+		}
+	}
+	for _, name := range r.Names[len(values):r.PathCount] {
+		values = append(values, r.Defaults[name])
+	}
+	if r.host != nil {
+		if values, ok = r.matchHost(values, q.host); !ok {
+			return nil
+		}
+	}
+	if !r.choose(values) {
+		return nil
+	}
+	params := make(httprouter.Params, len(values))
+	for i, v := range values {
+		params[i].Value = v
+	}
+	return params
+}

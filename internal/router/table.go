@@ -1,0 +1,141 @@
+package router
+
+import (
+	"cmp"
+	"maps"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/julienschmidt/httprouter"
+)
+
+// A Table finds the route for a request. It never changes once it is made.
+type Table struct {
+	literals map[string]*leaf // the masks without placeholders need no tree
+	byLength [][]*tree        // the trees to try, by a path's number of segments
+	longer   []*tree          // for a path longer than every pattern
+}
+
+type tree struct {
+	mask   string
+	router httprouter.Router
+}
+
+// A leaf holds the forms of one shape, in the order in which they are tried.
+type leaf struct{ forms []*form }
+
+// A Clash is a route that no request can reach, and the one that takes them.
+type Clash struct {
+	Hidden, By *Route
+	Path       string // a pattern that both match
+}
+
+// NewTable returns the table of compiled routes, and their clashes.
+func NewTable(routes []*Route) (*Table, []Clash) {
+	t := &Table{literals: map[string]*leaf{}}
+	trees := map[string]*tree{}
+	shapes := map[string]*leaf{}
+	var leaves []*leaf
+	longest := 0
+	for _, r := range routes {
+		for _, f := range r.forms {
+			mask, shape := f.shape()
+			if shapes[shape] == nil {
+				shapes[shape] = t.addLeaf(trees, mask, shape)
+				leaves = append(leaves, shapes[shape])
+			}
+			shapes[shape].forms = append(shapes[shape].forms, f)
+			longest = max(longest, len(mask))
+		}
+	}
+
+	t.byLength = make([][]*tree, longest+1)
+	for _, mask := range slices.Sorted(maps.Keys(trees)) {
+		open := kind(mask[len(mask)-1]) == catchAll
+		for n := len(mask); n <= longest && (open || n == len(mask)); n++ {
+			t.byLength[n] = append(t.byLength[n], trees[mask])
+		}
+		if open {
+			t.longer = append(t.longer, trees[mask])
+		}
+	}
+
+	var clashes []Clash
+	for _, l := range leaves {
+		slices.SortStableFunc(l.forms, func(a, b *form) int { return cmp.Compare(a.rank(), b.rank()) })
+		clashes = append(clashes, l.clashes()...)
+	}
+	return t, clashes
+}
+
+func (t *Table) addLeaf(trees map[string]*tree, mask, shape string) *leaf {
+	l := &leaf{}
+	if strings.Count(mask, string(rune(literal))) == len(mask) {
+		t.literals[shape] = l
+		return l
+	}
+	if trees[mask] == nil {
+		trees[mask] = &tree{mask: mask}
+	}
+	// httprouter stores only handlers, so this one tells its caller the leaf.
+	trees[mask].router.Handle("", shape, func(w http.ResponseWriter, _ *http.Request, _ httprouter.Params) {
+		w.(*probe).leaf = l
+	})
+	return l
+}
+
+// shape returns the form's mask, and its path in httprouter's syntax.
+func (f *form) shape() (mask, shape string) {
+	for _, s := range f.segments {
+		mask += string(rune(s.kind))
+		shape += "/" + [...]string{literal: protect(s.text()), placeholder: ":p", catchAll: "*p"}[s.kind]
+	}
+	return mask, shape
+}
+
+func (f *form) rank() int {
+	switch {
+	case f.weak:
+		return 2
+	case f.constrained:
+		return 0
+	}
+	return 1
+}
+
+// clashes finds the routes that lose a method to an earlier one. A short form
+// may be hidden, as the route is still reached by its whole pattern.
+func (l *leaf) clashes() []Clash {
+	var clashes []Clash
+	earlier := map[string][]*form{}
+	for _, f := range l.forms {
+		key := ""
+		for _, s := range f.segments {
+			key += s.constraint() + "\x00"
+		}
+		if f.route.host != nil {
+			key += f.route.host.text() + f.route.host.constraint()
+		}
+		for i, name := range f.route.Names {
+			if f.route.Choices[name] != nil {
+				key += string(rune(i)) + name
+			}
+		}
+		if i := slices.IndexFunc(earlier[key], f.hiddenBy); i >= 0 && f == f.route.forms[0] {
+			clashes = append(clashes, Clash{f.route, earlier[key][i].route, f.route.Pattern})
+		}
+		earlier[key] = append(earlier[key], f)
+	}
+	return clashes
+}
+
+func (f *form) hiddenBy(earlier *form) bool {
+	a, b := earlier.route, f.route
+	for _, c := range a.Conditions {
+		if !slices.Contains(b.Conditions, c) {
+			return false
+		}
+	}
+	return len(a.Methods) == 0 || slices.ContainsFunc(b.Methods, func(m string) bool { return slices.Contains(a.Methods, m) })
+}

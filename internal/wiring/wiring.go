@@ -1,0 +1,91 @@
+// Package wiring says where things were registered and collects what is wrong
+// with them, so that Boot can report every fault at once.
+package wiring
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"reflect"
+	"runtime"
+	"slices"
+	"strings"
+)
+
+// Caller returns the "file:line" that called the function that calls Caller,
+// or, with skip, one that many calls further out.
+func Caller(skip int) string {
+	_, file, line, _ := runtime.Caller(skip + 2)
+	return Location(file, line)
+}
+
+// Location formats a place in the source, short if it is below the working directory.
+func Location(file string, line int) string {
+	if dir, err := os.Getwd(); err == nil {
+		if rel, err := filepath.Rel(dir, file); err == nil && filepath.IsLocal(rel) {
+			file = filepath.ToSlash(rel)
+		}
+	}
+	return fmt.Sprintf("%s:%d", file, line)
+}
+
+// FuncName returns the name of a function, or the type of any other value.
+func FuncName(fn any) string {
+	v := reflect.ValueOf(fn)
+	if v.Kind() != reflect.Func || v.IsNil() {
+		return fmt.Sprintf("%T", fn)
+	}
+	name := runtime.FuncForPC(v.Pointer()).Name()
+	return strings.TrimSuffix(name[strings.LastIndexByte(name, '/')+1:], "-fm")
+}
+
+// IsNil reports whether v is nil, or a nil pointer or function.
+func IsNil(v any) bool {
+	rv := reflect.ValueOf(v)
+	return v == nil || (rv.Kind() == reflect.Pointer || rv.Kind() == reflect.Func) && rv.IsNil()
+}
+
+// Faults is a list of wiring faults. As an error it shows one on each line.
+type Faults []error
+
+// Add records each error that err joins as a fault of what was registered at a
+// place. A nil err adds nothing.
+func (f *Faults) Add(at, what string, err error) {
+	if joined, ok := err.(interface{ Unwrap() []error }); ok && strings.Contains(err.Error(), "\n") {
+		for _, one := range joined.Unwrap() {
+			f.Add(at, what, one)
+		}
+		return
+	}
+	if err == nil {
+		return
+	}
+	err = fmt.Errorf("%s: %s: %w", at, what, err)
+	if !slices.ContainsFunc(*f, func(known error) bool { return known.Error() == err.Error() }) {
+		*f = append(*f, err)
+	}
+}
+
+// Addf is Add with a formatted error.
+func (f *Faults) Addf(at, what, format string, args ...any) {
+	f.Add(at, what, fmt.Errorf(format, args...))
+}
+
+// Err returns f, or nil if it is empty.
+func (f Faults) Err() error {
+	if len(f) == 0 {
+		return nil
+	}
+	return f
+}
+
+func (f Faults) Error() string {
+	var b strings.Builder
+	b.WriteString("flint: the app cannot start:")
+	for _, err := range f {
+		b.WriteString("\n  " + err.Error())
+	}
+	return b.String()
+}
+
+func (f Faults) Unwrap() []error { return f }

@@ -1,0 +1,214 @@
+package kernel
+
+import "github.com/flint/flint/event"
+
+// The kernel's events, in the order of a request's way.
+var (
+	// OnRequest opens every request. Routers and guards listen here.
+	OnRequest = event.New[*RequestEvent]("kernel.request")
+	// OnController follows the choice of the controller.
+	OnController = event.New[*ControllerEvent]("kernel.controller")
+	// OnArguments follows the choice of the controller's arguments.
+	OnArguments = event.New[*ArgumentsEvent]("kernel.controller_arguments")
+	// OnView asks for a response to a result that is none.
+	OnView = event.New[*ViewEvent]("kernel.view")
+	// OnResponse shows every response before it is sent.
+	OnResponse = event.New[*ResponseEvent]("kernel.response")
+	// OnFinishRequest closes every request, exactly once. All listeners run.
+	OnFinishRequest = event.New[*FinishRequestEvent]("kernel.finish_request")
+	// OnTerminate follows the sending of the response. All listeners run.
+	OnTerminate = event.New[*TerminateEvent]("kernel.terminate")
+	// OnException asks for a response to an error or a panic.
+	OnException = event.New[*ExceptionEvent]("kernel.exception")
+)
+
+// A stage is how far a request has come. The events of the usual way are all
+// views of the stage inside the Request, so they cost no allocation.
+type stage struct {
+	r          *Request
+	res        *Response
+	controller any
+	result     any
+	failure    *failure
+}
+
+type failure struct {
+	cause     error // what the response answers
+	unsettled error // from the deferred work of a listener's replacement
+}
+
+// base is the common part of the events that are made on demand.
+type base struct{ r *Request }
+
+// Request returns the request in hand.
+func (e *base) Request() *Request { return e.r }
+
+// Kernel returns the kernel that handles it.
+func (e *base) Kernel() *Kernel { return e.r.kernel }
+
+// RequestEvent is the value of [OnRequest]. After [Request.SetContext], later
+// listeners find the new context in the request, not in their ctx argument.
+type RequestEvent stage
+
+// Request returns the request in hand.
+func (e *RequestEvent) Request() *Request { return e.r }
+
+// Kernel returns the kernel that handles it.
+func (e *RequestEvent) Kernel() *Kernel { return e.r.kernel }
+
+// SetResponse answers the request without a controller, and stops the event.
+func (e *RequestEvent) SetResponse(res *Response) { e.res = res }
+
+// Stopped reports whether a listener has answered.
+func (e *RequestEvent) Stopped() bool { return e.res != nil }
+
+// ControllerEvent is the value of [OnController].
+type ControllerEvent stage
+
+// Request returns the request in hand.
+func (e *ControllerEvent) Request() *Request { return e.r }
+
+// Kernel returns the kernel that handles it.
+func (e *ControllerEvent) Kernel() *Kernel { return e.r.kernel }
+
+// Controller returns the function or handler that is about to run.
+func (e *ControllerEvent) Controller() any { return e.controller }
+
+// SetController runs fn in its place.
+func (e *ControllerEvent) SetController(fn any) { e.controller = fn }
+
+// Meta returns the route's metadata under key, or nil.
+func (e *ControllerEvent) Meta(key string) any { return e.r.Meta(key) }
+
+// ArgumentsEvent is the value of [OnArguments].
+type ArgumentsEvent struct {
+	base
+	call Call
+	args []any
+}
+
+// Controller returns the function or handler that is about to run.
+func (e *ArgumentsEvent) Controller() any { return e.r.stage.controller }
+
+// Arguments returns one value for each of the controller's parameters.
+func (e *ArgumentsEvent) Arguments() []any {
+	if e.args == nil {
+		e.args = e.call.Arguments()
+	}
+	return e.args
+}
+
+// SetArguments replaces the arguments. Values that do not fit the controller's
+// parameters fail the request.
+func (e *ArgumentsEvent) SetArguments(args []any) { e.args = append([]any{}, args...) }
+
+// ViewEvent is the value of [OnView].
+type ViewEvent stage
+
+// Request returns the request in hand.
+func (e *ViewEvent) Request() *Request { return e.r }
+
+// Kernel returns the kernel that handles it.
+func (e *ViewEvent) Kernel() *Kernel { return e.r.kernel }
+
+// Result returns what the controller returned, or what [ViewEvent.SetResult]
+// made of it.
+func (e *ViewEvent) Result() any { return e.result }
+
+// SetResult hands v to the later listeners in place of the result.
+func (e *ViewEvent) SetResult(v any) { e.result = v }
+
+// SetResponse answers the request, and stops the event.
+func (e *ViewEvent) SetResponse(res *Response) { e.res = res }
+
+// Respond is like [ViewEvent.SetResponse] with a new, empty response, which it
+// returns to be filled. The response lives in the request's own allocation.
+func (e *ViewEvent) Respond(status int) *Response {
+	e.res = e.r.newResponse()
+	e.res.status = status
+	return e.res
+}
+
+// Stopped reports whether a listener has answered.
+func (e *ViewEvent) Stopped() bool { return e.res != nil }
+
+// ResponseEvent is the value of [OnResponse].
+type ResponseEvent stage
+
+// Request returns the request in hand.
+func (e *ResponseEvent) Request() *Request { return e.r }
+
+// Kernel returns the kernel that handles it.
+func (e *ResponseEvent) Kernel() *Kernel { return e.r.kernel }
+
+// Response returns the request's own response, which listeners may change.
+func (e *ResponseEvent) Response() *Response { return e.res }
+
+// SetResponse replaces the response by a copy of res. Nil changes nothing.
+func (e *ResponseEvent) SetResponse(res *Response) {
+	if res == nil {
+		return
+	}
+	settled, err := res.settle(e.r)
+	if err != nil {
+		e.failure = &failure{cause: e.Err(), unsettled: err}
+		return
+	}
+	e.res = settled
+}
+
+// Err returns the error that the response answers, or nil if it did not come
+// from kernel.exception.
+func (e *ResponseEvent) Err() error {
+	if e.failure == nil {
+		return nil
+	}
+	return e.failure.cause
+}
+
+// FinishRequestEvent is the value of [OnFinishRequest].
+type FinishRequestEvent stage
+
+// Request returns the request in hand.
+func (e *FinishRequestEvent) Request() *Request { return e.r }
+
+// Kernel returns the kernel that handles it.
+func (e *FinishRequestEvent) Kernel() *Kernel { return e.r.kernel }
+
+// TerminateEvent is the value of [OnTerminate].
+type TerminateEvent struct {
+	base
+	res *Response
+}
+
+// Response returns the response that was sent.
+func (e *TerminateEvent) Response() *Response { return e.res }
+
+// ExceptionEvent is the value of [OnException].
+type ExceptionEvent struct {
+	base
+	err        error
+	res        *Response
+	keepStatus bool
+}
+
+// Err returns the error. A panic is a [*PanicError].
+func (e *ExceptionEvent) Err() error { return e.err }
+
+// SetErr hands err to the later listeners in its place. Nil changes nothing.
+func (e *ExceptionEvent) SetErr(err error) {
+	if err != nil {
+		e.err = err
+	}
+}
+
+// SetResponse answers the error, and stops the event. A response that is
+// neither an error nor a redirect takes the error's status and headers, unless
+// [ExceptionEvent.KeepStatus] is called.
+func (e *ExceptionEvent) SetResponse(res *Response) { e.res = res }
+
+// KeepStatus lets the response keep a status of success.
+func (e *ExceptionEvent) KeepStatus() { e.keepStatus = true }
+
+// Stopped reports whether a listener has answered.
+func (e *ExceptionEvent) Stopped() bool { return e.res != nil }

@@ -1,0 +1,233 @@
+package kernel
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"maps"
+	"net"
+	"net/http"
+	"strings"
+
+	"github.com/flint/flint/event"
+)
+
+// A plain handler writes its own answer, so there is no Response to hand to the
+// listeners when it returns. The bridge makes one of its status and headers just
+// before its first byte, dispatches kernel.response, and then gets out of the
+// way. If a listener fails or brings another body, the handler's writes are
+// refused, and the request ends as any other does.
+
+var errReplaced = errors.New("kernel: a kernel.response listener replaced this handler's response")
+
+type bridge struct {
+	k      *Kernel
+	r      *Request
+	w      http.ResponseWriter
+	header http.Header // the handler's
+	res    *Response   // set by WriteHeader, and then by the listeners
+	err    error       // from the listeners
+	state  bridgeState
+}
+
+type bridgeState int
+
+const (
+	waiting bridgeState = iota
+	passing
+	refusing
+)
+
+// serve runs a plain handler inside Handle.
+func (k *Kernel) serve(r *Request, h http.Handler) (*Response, error) {
+	if r.writer == nil {
+		return k.respond(r, record(r, h))
+	}
+	b := &bridge{k: k, r: r, w: r.writer, header: r.writer.Header().Clone()}
+	err := b.run(h)
+	switch {
+	case b.state == refusing:
+		if err != nil {
+			k.report(r, http.StatusInternalServerError, err)
+		}
+		return b.res, b.err
+	case b.state == passing:
+		b.res.late.failure = err
+		b.copyTrailers()
+		return b.res, nil
+	case err != nil:
+		return nil, err
+	}
+	b.WriteHeader(http.StatusOK)
+	b.res.late.direct = false
+	return k.respond(r, b.res)
+}
+
+func (b *bridge) run(h http.Handler) (err error) {
+	done := event.Trace(b.r.Context(), event.Step{Kind: StepController, Name: describe(h), Value: b.r})
+	defer func() {
+		// A proxy aborts when its writes are refused, but there is an answer to send.
+		if b.state == refusing {
+			_ = recover()
+		}
+		done(err)
+	}()
+	defer Recover(&err)
+	h.ServeHTTP(b, b.r.HTTP())
+	return nil
+}
+
+func (b *bridge) Header() http.Header { return b.header }
+
+func (b *bridge) WriteHeader(status int) {
+	if b.res != nil || b.state != waiting {
+		return
+	}
+	if status >= 100 && status < 200 && status != http.StatusSwitchingProtocols {
+		b.inform(status)
+		return
+	}
+	b.res = b.r.newResponse()
+	b.res.status, b.res.header = status, b.header.Clone()
+	b.res.late = &late{direct: true, complete: true}
+}
+
+// inform sends an interim response, such as 103 Early Hints.
+func (b *bridge) inform(status int) {
+	h := b.w.Header()
+	before := h.Clone()
+	maps.Copy(h, b.header)
+	b.w.WriteHeader(status)
+	clear(h)
+	maps.Copy(h, before)
+}
+
+// open runs the listeners once, and reports whether the handler may write.
+func (b *bridge) open(status int) bool {
+	if b.state == waiting {
+		b.WriteHeader(status)
+		own := b.res
+		b.state = refusing
+		b.res, b.err = b.respond(own)
+		if b.res == own && own.late.direct {
+			b.state = passing
+		}
+	}
+	return b.state == passing
+}
+
+func (b *bridge) respond(res *Response) (_ *Response, err error) {
+	defer Recover(&err)
+	return b.k.respond(b.r, res)
+}
+
+func (b *bridge) begin() bool {
+	if !b.open(http.StatusOK) {
+		return false
+	}
+	if !b.res.sent {
+		b.res.writeHeader(b.w, -1)
+	}
+	return true
+}
+
+func (b *bridge) Write(p []byte) (int, error) {
+	if !b.begin() {
+		return 0, errReplaced
+	}
+	// A server needs HEAD's body to work out its headers, and then drops it.
+	// Other writers, such as a recorder, would keep it.
+	if !bodyAllowed(b.res.status) || b.r.Method == http.MethodHead && b.r.Context().Value(http.ServerContextKey) == nil {
+		return len(p), nil
+	}
+	return b.w.Write(p)
+}
+
+func (b *bridge) Flush() { _ = b.FlushError() }
+
+func (b *bridge) FlushError() error {
+	if !b.begin() {
+		return errReplaced
+	}
+	return http.NewResponseController(b.w).Flush()
+}
+
+func (b *bridge) Hijack() (net.Conn, *bufio.ReadWriter, error) {
+	if !canHijack(b.w) {
+		return nil, nil, http.ErrNotSupported
+	}
+	// A handler that wrote no status will write its own on the connection.
+	wroteStatus := b.res != nil
+	if !b.open(http.StatusSwitchingProtocols) {
+		return nil, nil, errReplaced
+	}
+	if wroteStatus {
+		b.begin()
+	}
+	b.res.sent = true
+	return http.NewResponseController(b.w).Hijack()
+}
+
+// Unwrap lets an http.ResponseController set deadlines.
+func (b *bridge) Unwrap() http.ResponseWriter { return b.w }
+
+// canHijack asks the innermost writer, as wrappers offer Hijack regardless.
+func canHijack(w http.ResponseWriter) bool {
+	for {
+		wrapper, ok := w.(interface{ Unwrap() http.ResponseWriter })
+		if !ok {
+			_, ok := w.(http.Hijacker)
+			return ok
+		}
+		w = wrapper.Unwrap()
+	}
+}
+
+func (b *bridge) copyTrailers() {
+	h := b.w.Header()
+	for name, values := range b.header {
+		if strings.HasPrefix(name, http.TrailerPrefix) {
+			h[name] = values
+		}
+	}
+	for _, list := range b.header["Trailer"] {
+		for name := range strings.SplitSeq(list, ",") {
+			if name = http.CanonicalHeaderKey(strings.TrimSpace(name)); b.header[name] != nil {
+				h[name] = b.header[name]
+			}
+		}
+	}
+}
+
+// A recorder buffers the output of a handler that has no client to write to.
+type recorder struct {
+	header http.Header
+	res    *Response
+	body   bytes.Buffer
+}
+
+func record(r *Request, h http.Handler) *Response {
+	rec := &recorder{header: http.Header{}, res: r.newResponse()}
+	h.ServeHTTP(rec, r.HTTP())
+	rec.WriteHeader(http.StatusOK)
+	rec.res.body = rec.body.Bytes()
+	if _, typed := rec.res.header["Content-Type"]; !typed && rec.body.Len() > 0 {
+		rec.res.SetContentType(http.DetectContentType(rec.res.body)) // as a server would
+	}
+	return rec.res
+}
+
+func (rec *recorder) Header() http.Header { return rec.header }
+
+func (rec *recorder) WriteHeader(status int) {
+	if rec.res.status == 0 && status >= 200 {
+		rec.res.status, rec.res.header = status, rec.header.Clone()
+	}
+}
+
+func (rec *recorder) Write(p []byte) (int, error) {
+	rec.WriteHeader(http.StatusOK)
+	return rec.body.Write(p)
+}
+
+func (rec *recorder) Flush() { rec.WriteHeader(http.StatusOK) }

@@ -1,0 +1,317 @@
+package kernel
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+
+	"github.com/flint/flint/event"
+)
+
+// maxDepth bounds the nesting of sub-requests, which ends a forwarding loop.
+const maxDepth = 32
+
+// StepController is the kind of [event.Step] under which a tracer hears of the
+// controller's call. Its value is the [*Request].
+const StepController = "controller"
+
+// A Kernel handles requests. It is safe for concurrent use.
+type Kernel struct {
+	events      *event.Dispatcher
+	controllers ControllerResolver
+	arguments   ArgumentResolver
+	report      func(r *Request, status int, err error)
+}
+
+// An Option configures a [Kernel].
+type Option func(*Kernel)
+
+// WithControllerResolver replaces the resolver that reads [ControllerAttr].
+func WithControllerResolver(c ControllerResolver) Option {
+	return func(k *Kernel) { k.controllers = c }
+}
+
+// WithArgumentResolver replaces the resolver that supplies *Request,
+// *http.Request and context.Context.
+func WithArgumentResolver(a ArgumentResolver) Option {
+	return func(k *Kernel) { k.arguments = a }
+}
+
+// WithReporter sets who hears of the errors that [Kernel.Handle] does not
+// return: one that a listener answered, with the status of that answer, and one
+// that a second failure displaced, with 500. It is the place to log.
+func WithReporter(report func(r *Request, status int, err error)) Option {
+	return func(k *Kernel) { k.report = report }
+}
+
+// New returns a kernel that dispatches its events on d.
+func New(d *event.Dispatcher, opts ...Option) *Kernel {
+	k := &Kernel{
+		events:      d,
+		controllers: attrResolver{},
+		arguments:   basicResolver{},
+		report:      func(*Request, int, error) {},
+	}
+	for _, opt := range opts {
+		opt(k)
+	}
+	return k
+}
+
+// Handle turns r into a response. Errors go through kernel.exception, and are
+// returned if no listener answers. A failure in kernel.finish_request comes too
+// late for that, and is returned beside the response.
+func (k *Kernel) Handle(r *Request) (*Response, error) { return k.handle(r, true) }
+
+// HandleUncaught is like [Kernel.Handle], but returns errors without
+// dispatching kernel.exception.
+func (k *Kernel) HandleUncaught(r *Request) (*Response, error) { return k.handle(r, false) }
+
+func (k *Kernel) handle(r *Request, catch bool) (res *Response, err error) {
+	if r.parent != nil {
+		if err := checkDepth(r); err != nil {
+			return nil, err
+		}
+	}
+	r.kernel = k
+	r.stage = stage{r: r}
+	defer func() {
+		if late := k.finish(r); late != nil {
+			err = errors.Join(err, late)
+		}
+	}()
+
+	res, err = k.run(r)
+	if err != nil && catch {
+		return k.HandleError(r, err)
+	}
+	return res, err
+}
+
+// run is the way of a request that meets no error.
+func (k *Kernel) run(r *Request) (_ *Response, err error) {
+	defer Recover(&err)
+	s := &r.stage
+
+	if _, err := OnRequest.Dispatch(r.Context(), k.events, (*RequestEvent)(s)); err != nil {
+		return nil, err
+	}
+	if s.res != nil {
+		return k.respond(r, s.res)
+	}
+
+	if s.controller, err = k.controllers.Controller(r); err != nil {
+		return nil, err
+	}
+	if OnController.HasListeners(k.events) {
+		if _, err := OnController.Dispatch(r.Context(), k.events, (*ControllerEvent)(s)); err != nil {
+			return nil, err
+		}
+	}
+
+	call, err := k.arguments.Arguments(r, s.controller)
+	if err != nil {
+		return nil, err
+	}
+	var swapped []any
+	if OnArguments.HasListeners(k.events) {
+		e := &ArgumentsEvent{base: base{r}, call: call}
+		if _, err := OnArguments.Dispatch(r.Context(), k.events, e); err != nil {
+			return nil, err
+		}
+		swapped = e.args
+	}
+
+	if s.result, err = k.call(r, call, swapped); err != nil {
+		return nil, err
+	}
+
+	res, handler, err := k.view(s)
+	if err != nil {
+		return nil, err
+	}
+	if handler != nil {
+		return k.serve(r, handler)
+	}
+	return k.respond(r, res)
+}
+
+func (k *Kernel) call(r *Request, c Call, args []any) (_ any, err error) {
+	if ctx := r.Context(); event.Traced(ctx) {
+		done := event.Trace(ctx, event.Step{Kind: StepController, Name: describe(r.stage.controller), Value: r})
+		defer func() { done(err) }()
+	}
+	return c.Do(args)
+}
+
+// view makes a response or a handler of the result in s.
+func (k *Kernel) view(s *stage) (*Response, http.Handler, error) {
+	if res, handler, err := final(s.result); res != nil || handler != nil || err != nil {
+		return res, handler, err
+	}
+	if _, err := OnView.Dispatch(s.r.Context(), k.events, (*ViewEvent)(s)); err != nil {
+		return nil, nil, err
+	}
+	if s.res != nil {
+		return s.res, nil, nil
+	}
+	if res, handler, err := final(s.result); res != nil || handler != nil || err != nil {
+		return res, handler, err
+	}
+	return nil, nil, fmt.Errorf("kernel: %s returned %T, and no kernel.view listener made a response of it; return a *Response or add such a listener",
+		describe(s.r.stage.controller), s.result)
+}
+
+// final tells the results that need no view listener from the others.
+func final(result any) (*Response, http.Handler, error) {
+	switch v := result.(type) {
+	case string:
+	case *Response:
+		return v, nil, nil
+	case error:
+		if !isNil(v) {
+			return nil, nil, v
+		}
+	case http.Handler:
+		if !isNil(v) {
+			return nil, v, nil
+		}
+	case func(http.ResponseWriter, *http.Request):
+		if v != nil {
+			return nil, http.HandlerFunc(v), nil
+		}
+	}
+	return nil, nil, nil
+}
+
+// respond takes a response through kernel.response.
+func (k *Kernel) respond(r *Request, res *Response) (*Response, error) {
+	res, err := res.settle(r)
+	if err != nil {
+		return nil, err
+	}
+	r.stage.res = res
+	return k.filter(&r.stage)
+}
+
+func (k *Kernel) filter(s *stage) (*Response, error) {
+	if _, err := OnResponse.Dispatch(s.r.Context(), k.events, (*ResponseEvent)(s)); err != nil {
+		return nil, err
+	}
+	if s.failure != nil && s.failure.unsettled != nil {
+		return nil, s.failure.unsettled
+	}
+	return s.res, nil
+}
+
+func (k *Kernel) finish(r *Request) (err error) {
+	if !OnFinishRequest.HasListeners(k.events) {
+		return nil
+	}
+	defer Recover(&err)
+	return OnFinishRequest.Notify(r.Context(), k.events, (*FinishRequestEvent)(&r.stage))
+}
+
+// HandleError takes err through kernel.exception, and the answer through
+// kernel.response. [Kernel.Handle] calls it; call it yourself for a failure that
+// comes later but before the first byte, such as that of a stream.
+func (k *Kernel) HandleError(r *Request, err error) (*Response, error) {
+	r.kernel = k
+	e := &ExceptionEvent{base: base{r}, err: err}
+	res, failed := k.answer(e)
+	if failed != nil {
+		k.report(r, http.StatusInternalServerError, e.err)
+		return nil, failed
+	}
+	if res == nil {
+		return nil, e.err
+	}
+	k.report(r, res.status, e.err)
+
+	// A response listener that fails again must not take the answer with it.
+	filtered, failed := k.filterError(&stage{r: r, res: res, failure: &failure{cause: e.err}})
+	if failed != nil {
+		k.report(r, http.StatusInternalServerError, failed)
+		return res, nil
+	}
+	return filtered, nil
+}
+
+func (k *Kernel) answer(e *ExceptionEvent) (res *Response, err error) {
+	defer Recover(&err)
+	if _, err := OnException.Dispatch(e.r.Context(), k.events, e); err != nil || e.res == nil {
+		return nil, err
+	}
+	if res, err = e.res.settle(e.r); err != nil {
+		return nil, err
+	}
+	if !e.keepStatus && res.status < 300 {
+		res.status = StatusOf(e.err)
+		if known := ErrorOf(e.err); known != nil {
+			for name, values := range known.Header.Clone() {
+				res.Header()[http.CanonicalHeaderKey(name)] = values
+			}
+		}
+	}
+	return res, nil
+}
+
+func (k *Kernel) filterError(s *stage) (_ *Response, err error) {
+	defer Recover(&err)
+	return k.filter(s)
+}
+
+// View makes a response of result as if r's controller had returned it, but
+// stops short of kernel.response. The output of a handler is buffered.
+func (k *Kernel) View(r *Request, result any) (_ *Response, err error) {
+	defer Recover(&err)
+	r.kernel = k
+	res, handler, err := k.view(&stage{r: r, result: result})
+	if err != nil {
+		return nil, err
+	}
+	if handler != nil {
+		res = record(r, handler)
+	}
+	return res.settle(r)
+}
+
+// Terminate dispatches kernel.terminate to every listener, and then runs what
+// [Request.Cleanup] collected. Call it after [Response.Send]. Listeners get a
+// copy of r whose context is never cancelled.
+func (k *Kernel) Terminate(r *Request, res *Response) (err error) {
+	if OnTerminate.HasListeners(k.events) {
+		err = k.terminate(r, res)
+	}
+	if late := r.cleanUp(); late != nil {
+		err = errors.Join(err, late)
+	}
+	return err
+}
+
+func (k *Kernel) terminate(r *Request, res *Response) (err error) {
+	defer Recover(&err)
+	ctx := context.WithoutCancel(r.Context())
+	return OnTerminate.Notify(ctx, k.events, &TerminateEvent{base{r.twin(ctx, k)}, res})
+}
+
+func checkDepth(r *Request) error {
+	depth := 0
+	for p := r.parent; p != nil; p = p.parent {
+		depth++
+	}
+	if depth <= maxDepth {
+		return nil
+	}
+	loop := []string{r.URL.Path}
+	for p := r.parent; p != nil; p = p.parent {
+		loop = append([]string{p.URL.Path}, loop...)
+		if p.URL.Path == r.URL.Path {
+			break
+		}
+	}
+	return fmt.Errorf("kernel: sub-requests are nested more than %d deep, in the loop %s; one of these must stop forwarding",
+		maxDepth, strings.Join(loop, " -> "))
+}

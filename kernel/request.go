@@ -1,0 +1,349 @@
+package kernel
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"iter"
+	"maps"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+)
+
+// ControllerAttr is the attribute that holds a request's controller: a
+// function, an [http.Handler], or a name that the resolver knows.
+const ControllerAttr = "_controller"
+
+// A Request is an HTTP request on its way through a kernel. It is never reused,
+// so it stays valid in a goroutine that outlives the response.
+type Request struct {
+	*http.Request
+
+	kernel     *Kernel
+	parent     *Request
+	writer     http.ResponseWriter
+	scope      Scope
+	controller any
+	notes      atomic.Pointer[notes]
+	stage      stage
+	response   Response // handed out once, by newResponse
+}
+
+// notes is what most requests never have, so it is made on first use.
+type notes struct {
+	mu       sync.Mutex
+	attrs    map[string]any
+	facts    facts
+	cleanups []func()
+}
+
+// facts is what a sub-request inherits.
+type facts struct {
+	clientIP netip.Addr
+	scheme   string
+	locale   string
+	format   string // not inherited
+}
+
+// A Scope is what a router knows about one request. Package flint gives every
+// request its own; set one only in a framework built on the bare kernel.
+type Scope interface {
+	// PathValue returns the value of a placeholder, and whether there is one.
+	PathValue(name string) (string, bool)
+	// PathNames returns the names of the placeholders.
+	PathNames() []string
+	// Meta returns the route's metadata under key, or nil.
+	Meta(key string) any
+}
+
+// NewRequest returns a main request.
+func NewRequest(r *http.Request) *Request { return &Request{Request: r} }
+
+// lock returns r's notes, locked.
+func (r *Request) lock() *notes {
+	if r.notes.Load() == nil {
+		r.notes.CompareAndSwap(nil, &notes{})
+	}
+	n := r.notes.Load()
+	n.mu.Lock()
+	return n
+}
+
+func (r *Request) facts() facts {
+	n := r.notes.Load()
+	if n == nil {
+		return facts{}
+	}
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return n.facts
+}
+
+// Get returns an attribute, else the path value of that name, else nil.
+func (r *Request) Get(key string) any {
+	if key == ControllerAttr {
+		return r.controller
+	}
+	if n := r.notes.Load(); n != nil {
+		n.mu.Lock()
+		v, ok := n.attrs[key]
+		n.mu.Unlock()
+		if ok {
+			return v
+		}
+	}
+	if r.scope != nil {
+		if v, ok := r.scope.PathValue(key); ok {
+			return v
+		}
+	}
+	return nil
+}
+
+// Set sets an attribute: a value that listeners, hooks and the controller of
+// this request share.
+func (r *Request) Set(key string, v any) {
+	if key == ControllerAttr {
+		r.controller = v
+		return
+	}
+	n := r.lock()
+	defer n.mu.Unlock()
+	if n.attrs == nil {
+		n.attrs = map[string]any{}
+	}
+	n.attrs[key] = v
+}
+
+// Attributes returns the attributes that were set, but for [ControllerAttr],
+// sorted by key.
+func (r *Request) Attributes() iter.Seq2[string, any] {
+	n := r.lock()
+	attrs := maps.Clone(n.attrs)
+	n.mu.Unlock()
+	return func(yield func(string, any) bool) {
+		for _, key := range slices.Sorted(maps.Keys(attrs)) {
+			if !yield(key, attrs[key]) {
+				return
+			}
+		}
+	}
+}
+
+// Scope returns what [Request.SetScope] set, or nil.
+func (r *Request) Scope() Scope { return r.scope }
+
+// SetScope sets the source of path values and metadata.
+func (r *Request) SetScope(s Scope) { r.scope = s }
+
+// PathValue returns the decoded value of a placeholder, or "".
+func (r *Request) PathValue(name string) string {
+	if r.scope != nil {
+		if v, ok := r.scope.PathValue(name); ok {
+			return v
+		}
+	}
+	return r.Request.PathValue(name)
+}
+
+// HTTP returns the underlying request, with its PathValue method filled in for
+// code that knows only net/http.
+func (r *Request) HTTP() *http.Request {
+	if r.scope != nil {
+		for _, name := range r.scope.PathNames() {
+			if v, _ := r.scope.PathValue(name); v != r.Request.PathValue(name) {
+				r.SetPathValue(name, v)
+			}
+		}
+	}
+	return r.Request
+}
+
+// Meta returns the route's metadata under key, or nil.
+func (r *Request) Meta(key string) any {
+	if r.scope == nil {
+		return nil
+	}
+	return r.scope.Meta(key)
+}
+
+// Query returns the first value of a query parameter, or "". Like
+// [url.URL.Query], it passes over a malformed one.
+func (r *Request) Query(name string) string {
+	for pair := range strings.SplitSeq(r.URL.RawQuery, "&") {
+		key, value, _ := strings.Cut(pair, "=")
+		if key, err := url.QueryUnescape(key); err != nil || key != name || strings.Contains(pair, ";") {
+			continue
+		}
+		if value, err := url.QueryUnescape(value); err == nil {
+			return value
+		}
+	}
+	return ""
+}
+
+// SetContext replaces the request's context.
+func (r *Request) SetContext(ctx context.Context) { r.Request = r.WithContext(ctx) }
+
+// SetWriter lets a plain handler write straight to w. Without a writer, its
+// output is buffered into the response.
+func (r *Request) SetWriter(w http.ResponseWriter) { r.writer = w }
+
+// ClientIP returns what [Request.SetClientIP] set, else the peer's address.
+// It is the zero Addr if the peer has none, as on a Unix socket.
+func (r *Request) ClientIP() netip.Addr {
+	if ip := r.facts().clientIP; ip.IsValid() {
+		return ip
+	}
+	if peer, err := netip.ParseAddrPort(r.RemoteAddr); err == nil {
+		return peer.Addr().Unmap()
+	}
+	ip, _ := netip.ParseAddr(r.RemoteAddr)
+	return ip.Unmap()
+}
+
+// SetClientIP sets the client's address, as a trusted proxy reported it.
+func (r *Request) SetClientIP(ip netip.Addr) {
+	n := r.lock()
+	defer n.mu.Unlock()
+	n.facts.clientIP = ip
+}
+
+// Scheme returns what [Request.SetScheme] set, else "https" on a TLS connection,
+// else "http".
+func (r *Request) Scheme() string {
+	if scheme := r.facts().scheme; scheme != "" {
+		return scheme
+	}
+	if r.TLS != nil {
+		return "https"
+	}
+	return "http"
+}
+
+// SetScheme sets the scheme that the client used, as a trusted proxy reported it.
+func (r *Request) SetScheme(scheme string) {
+	n := r.lock()
+	defer n.mu.Unlock()
+	n.facts.scheme = scheme
+}
+
+// Format returns the name of the format to answer in, such as "json", or "".
+func (r *Request) Format() string { return r.facts().format }
+
+// SetFormat sets the format to answer in.
+func (r *Request) SetFormat(name string) {
+	n := r.lock()
+	defer n.mu.Unlock()
+	n.facts.format = name
+}
+
+// Locale returns the language tag to answer in, such as "fr", or "".
+func (r *Request) Locale() string { return r.facts().locale }
+
+// SetLocale sets the language to answer in. Sub-requests inherit it.
+func (r *Request) SetLocale(tag string) {
+	n := r.lock()
+	defer n.mu.Unlock()
+	n.facts.locale = tag
+}
+
+// Parent returns the request that made r, or nil for the main request.
+func (r *Request) Parent() *Request { return r.parent }
+
+// IsMain reports whether r came from a client, and not from [Request.Sub].
+func (r *Request) IsMain() bool { return r.parent == nil }
+
+// Main returns the request from the client that led to r.
+func (r *Request) Main() *Request {
+	for r.parent != nil {
+		r = r.parent
+	}
+	return r
+}
+
+// Sub returns a GET sub-request for target, a path with an optional query. It
+// has r's context, client, locale and headers, less Range and If-*, and none of
+// r's attributes.
+func (r *Request) Sub(target string) (*Request, error) {
+	path, _, _ := strings.Cut(target, "#")
+	u, err := url.ParseRequestURI(path)
+	if err != nil {
+		return nil, fmt.Errorf("kernel: the target of a sub-request must be a path such as /news?page=2: %w", err)
+	}
+	if !strings.HasPrefix(path, "/") || strings.HasPrefix(path, "//") {
+		return nil, fmt.Errorf("kernel: the target of a sub-request must be a path such as /news?page=2, not %q", target)
+	}
+	header := make(http.Header, len(r.Header))
+	for name, values := range r.Header {
+		if name != "Range" && !strings.HasPrefix(name, "If-") {
+			header[name] = slices.Clone(values)
+		}
+	}
+	plain := &http.Request{
+		Method: http.MethodGet, URL: u, RequestURI: path, Header: header, Body: http.NoBody,
+		Proto: r.Proto, ProtoMajor: r.ProtoMajor, ProtoMinor: r.ProtoMinor,
+		Host: r.Host, RemoteAddr: r.RemoteAddr, TLS: r.TLS,
+	}
+	sub := &Request{Request: plain.WithContext(r.Context()), parent: r}
+	inherited := r.facts()
+	if inherited.format = ""; inherited != (facts{}) {
+		sub.notes.Store(&notes{facts: inherited})
+	}
+	return sub, nil
+}
+
+// Cleanup leaves fn for [Kernel.Terminate] of the main request, which runs the
+// last one first, after its listeners.
+func (r *Request) Cleanup(fn func()) {
+	n := r.Main().lock()
+	defer n.mu.Unlock()
+	n.cleanups = append(n.cleanups, fn)
+}
+
+func (r *Request) cleanUp() error {
+	n := r.notes.Load()
+	if n == nil {
+		return nil
+	}
+	n.mu.Lock()
+	cleanups := n.cleanups
+	n.cleanups = nil
+	n.mu.Unlock()
+
+	var errs []error
+	for _, fn := range slices.Backward(cleanups) {
+		errs = append(errs, guard(fn))
+	}
+	return errors.Join(errs...)
+}
+
+func guard(fn func()) (err error) {
+	defer Recover(&err)
+	fn()
+	return nil
+}
+
+// twin returns r with another context. Changing r itself would race with a
+// goroutine that the controller left behind.
+func (r *Request) twin(ctx context.Context, k *Kernel) *Request {
+	t := &Request{Request: r.WithContext(ctx), kernel: k, parent: r.parent, scope: r.scope, controller: r.controller}
+	n := r.lock()
+	defer n.mu.Unlock()
+	t.notes.Store(n)
+	return t
+}
+
+// newResponse returns an empty response that belongs to r.
+func (r *Request) newResponse() *Response {
+	if r.response.owner != nil {
+		return &Response{owner: r}
+	}
+	r.response.owner = r
+	return &r.response
+}

@@ -1,0 +1,176 @@
+package kernel
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"net/http"
+	"slices"
+)
+
+// A Response is an answer that has not been sent yet.
+//
+// The kernel works on its own copy of the response that a controller or a
+// listener hands it, so one value may be returned to many clients.
+type Response struct {
+	owner  *Request // set on the kernel's own copy
+	header http.Header
+	// contentType and length back those two headers while there is no map.
+	contentType, length [1]string
+	body                []byte
+	text                string // the body, while nobody has asked for bytes
+	late                *late
+	status              int
+	borrowed            bool // body belongs to another Response
+	sent                bool
+}
+
+// late holds what a response with a plain body does not need.
+type late struct {
+	stream   func(io.Writer) error
+	deferred []func(*Request, *Response) error
+	direct   bool  // a plain handler writes the body
+	complete bool  // header began as a copy of the writer's, and replaces it
+	failure  error // a plain handler's panic after its first byte
+}
+
+// NewResponse returns a response with that status and body.
+func NewResponse(status int, body []byte) *Response {
+	return &Response{status: status, body: body}
+}
+
+func (res *Response) more() *late {
+	if res.late == nil {
+		res.late = &late{}
+	}
+	return res.late
+}
+
+// Status returns the status code.
+func (res *Response) Status() int { return res.status }
+
+// SetStatus sets the status code.
+func (res *Response) SetStatus(status int) { res.status = status }
+
+// Header returns the headers, to read or change.
+func (res *Response) Header() http.Header {
+	if res.header == nil {
+		res.header = http.Header{}
+		if res.contentType[0] != "" {
+			res.header["Content-Type"] = []string{res.contentType[0]}
+		}
+	}
+	return res.header
+}
+
+// ContentType returns the Content-Type header.
+func (res *Response) ContentType() string {
+	if res.header != nil {
+		return res.header.Get("Content-Type")
+	}
+	return res.contentType[0]
+}
+
+// SetContentType sets the Content-Type header, without making a header map.
+func (res *Response) SetContentType(mediaType string) {
+	if res.header != nil {
+		res.header.Set("Content-Type", mediaType)
+		return
+	}
+	res.contentType[0] = mediaType
+}
+
+// SetCookie adds a Set-Cookie header. As with [http.SetCookie], the cookie must
+// have a valid name.
+func (res *Response) SetCookie(c *http.Cookie) {
+	if v := c.String(); v != "" {
+		res.Header().Add("Set-Cookie", v)
+	}
+}
+
+// Body returns the body. It is nil for a streamed response.
+func (res *Response) Body() []byte {
+	switch {
+	case res.text != "" && res.owner == nil:
+		return []byte(res.text)
+	case res.text != "":
+		res.body, res.text = []byte(res.text), ""
+	case res.borrowed:
+		res.body, res.borrowed = bytes.Clone(res.body), false
+	}
+	return res.body
+}
+
+// SetBody replaces the body or the stream.
+func (res *Response) SetBody(body []byte) {
+	res.body, res.text, res.borrowed = body, "", false
+	if res.late != nil {
+		res.late.stream, res.late.direct = nil, false
+	}
+}
+
+// SetBodyString is [Response.SetBody] for a string, which it does not copy.
+func (res *Response) SetBodyString(body string) {
+	res.SetBody(nil)
+	res.text = body
+}
+
+// SetStream replaces the body by what write writes during [Response.Send]. Each
+// Write is flushed, unless the response has a Content-Length. For HEAD, 204 and
+// 304, write is never called.
+func (res *Response) SetStream(write func(io.Writer) error) {
+	res.SetBody(nil)
+	res.more().stream = write
+}
+
+// Streamed reports whether the body is written as it is made, by a stream or by
+// a plain handler, so that listeners cannot read it.
+func (res *Response) Streamed() bool {
+	return res.late != nil && (res.late.stream != nil || res.late.direct)
+}
+
+// Sent reports whether the status has gone to the client. If it has not after a
+// failed [Response.Send], another response can still take its place.
+func (res *Response) Sent() bool { return res.sent }
+
+// Defer leaves work that needs the request. The kernel runs it on its own copy
+// of the response, before kernel.response.
+func (res *Response) Defer(fn func(*Request, *Response) error) {
+	l := res.more()
+	l.deferred = append(l.deferred, fn)
+}
+
+// settle returns r's own copy of res, with the deferred work done.
+func (res *Response) settle(r *Request) (*Response, error) {
+	if res.owner != r {
+		res = res.copyFor(r)
+	}
+	for res.late != nil && len(res.late.deferred) > 0 {
+		fn := res.late.deferred[0]
+		res.late.deferred = res.late.deferred[1:]
+		if err := fn(r, res); err != nil {
+			return nil, err
+		}
+	}
+	if res.status == 0 {
+		res.status = http.StatusOK
+	}
+	return res, checkStatus(res.status)
+}
+
+func checkStatus(status int) error {
+	if status < 100 || status > 999 {
+		return fmt.Errorf("kernel: a response has the status %d; use a code such as 200", status)
+	}
+	return nil
+}
+
+func (res *Response) copyFor(r *Request) *Response {
+	own := r.newResponse()
+	own.status, own.header, own.contentType = res.status, res.header.Clone(), res.contentType
+	own.body, own.text, own.borrowed = res.body, res.text, res.body != nil
+	if res.late != nil {
+		own.late = &late{stream: res.late.stream, deferred: slices.Clip(res.late.deferred)}
+	}
+	return own
+}

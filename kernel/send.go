@@ -1,0 +1,150 @@
+package kernel
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net/http"
+	"slices"
+	"strconv"
+)
+
+// Send writes the response to w. A body without a type goes out as text, so
+// that a browser never takes it for HTML.
+//
+// After an error, look at [Response.Sent]. If the status is out, abort the
+// connection by panicking with [http.ErrAbortHandler], so that the answer cannot
+// pass for a whole one.
+func (res *Response) Send(w http.ResponseWriter, r *Request) error {
+	if res.sent && res.late != nil && res.late.direct {
+		return res.late.failure
+	}
+	res, err := res.settle(r)
+	if err != nil {
+		return err
+	}
+	if !bodyAllowed(res.status) {
+		res.writeHeader(w, -1)
+		return nil
+	}
+	if res.Streamed() {
+		return res.sendStream(w, r)
+	}
+
+	size := len(res.body) + len(res.text)
+	switch {
+	case size == 0 && r.Method == http.MethodHead && res.header["Content-Length"] != nil:
+		res.writeHeader(w, -1) // whoever left the body out knows its length
+	case size == 0 || r.Method == http.MethodHead:
+		res.writeHeader(w, size)
+	case res.text != "":
+		res.writeHeader(w, size)
+		_, err = io.WriteString(w, res.text)
+	default:
+		res.writeHeader(w, size)
+		_, err = w.Write(res.body)
+	}
+	return err
+}
+
+func bodyAllowed(status int) bool {
+	return status >= 200 && status != http.StatusNoContent && status != http.StatusNotModified
+}
+
+// writeHeader sends the status and headers. A negative size is unknown.
+func (res *Response) writeHeader(w http.ResponseWriter, size int) {
+	h := w.Header()
+	typed := res.copyHeader(h)
+	if !typed && (size > 0 || res.late != nil && res.late.stream != nil) && bodyAllowed(res.status) && h["Content-Type"] == nil {
+		h.Set("Content-Type", "text/plain; charset=utf-8")
+	}
+	if size >= 0 && res.header["Trailer"] == nil {
+		res.length[0] = strconv.Itoa(size)
+		h["Content-Length"] = res.length[:]
+	}
+	res.sent = true
+	w.WriteHeader(res.status)
+}
+
+// copyHeader reports whether the response has settled its Content-Type.
+func (res *Response) copyHeader(h http.Header) (typed bool) {
+	if res.header == nil {
+		if typed = res.contentType[0] != "" && bodyAllowed(res.status); typed {
+			h["Content-Type"] = res.contentType[:]
+		}
+		return typed
+	}
+	if res.late != nil && res.late.complete {
+		clear(h)
+	}
+	for name, values := range res.header {
+		// These two are lists that middleware may have begun.
+		if name == "Set-Cookie" || name == "Vary" {
+			values = slices.Concat(h[name], values)
+		}
+		h[name] = slices.Clip(values)
+	}
+	if res.status == http.StatusNoContent || res.status == http.StatusNotModified {
+		delete(h, "Content-Type")
+		delete(h, "Content-Length")
+	}
+	_, typed = h["Content-Type"]
+	return typed
+}
+
+func (res *Response) sendStream(w http.ResponseWriter, r *Request) (err error) {
+	if r.Method == http.MethodHead {
+		res.writeHeader(w, -1)
+		return nil
+	}
+	defer Recover(&err)
+	s := &streamWriter{w: w, res: res, ctx: r.Context(), sized: res.header["Content-Length"] != nil}
+	if err := res.late.stream(s); err != nil {
+		return err
+	}
+	s.begin()
+	return s.err
+}
+
+// A streamWriter holds the status back until the first byte, so that a stream
+// that fails at once can still become an error page.
+type streamWriter struct {
+	w     http.ResponseWriter
+	res   *Response
+	ctx   context.Context
+	sized bool
+	err   error // the first failed write, which the stream may have ignored
+}
+
+func (s *streamWriter) begin() {
+	if !s.res.sent {
+		s.res.writeHeader(s.w, -1)
+	}
+}
+
+// Write sends p at once. When the context has ended it still does, for a last
+// word, and then returns the context's error to stop a loop.
+func (s *streamWriter) Write(p []byte) (n int, err error) {
+	s.begin()
+	if s.err == nil {
+		n, s.err = s.w.Write(p)
+	}
+	if !s.sized {
+		s.Flush()
+	}
+	if s.err != nil {
+		return n, s.err
+	}
+	return n, s.ctx.Err()
+}
+
+// Flush sends the status and whatever is buffered.
+func (s *streamWriter) Flush() {
+	s.begin()
+	if s.err != nil {
+		return
+	}
+	if err := http.NewResponseController(s.w).Flush(); !errors.Is(err, http.ErrNotSupported) {
+		s.err = err
+	}
+}
