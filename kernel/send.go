@@ -3,11 +3,22 @@ package kernel
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"slices"
 	"strconv"
 )
+
+// ErrClientGone is wrapped by the error of a write that did not reach the client.
+var ErrClientGone = errors.New("kernel: the client has gone")
+
+func gone(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%w: %w", ErrClientGone, err)
+}
 
 // Send writes the response to w. A body without a type goes out as text, so
 // that a browser never takes it for HTML.
@@ -44,7 +55,7 @@ func (res *Response) Send(w http.ResponseWriter, r *Request) error {
 		res.writeHeader(w, size)
 		_, err = w.Write(res.body)
 	}
-	return err
+	return gone(err)
 }
 
 func bodyAllowed(status int) bool {
@@ -127,7 +138,8 @@ func (s *streamWriter) begin() {
 func (s *streamWriter) Write(p []byte) (n int, err error) {
 	s.begin()
 	if s.err == nil {
-		n, s.err = s.w.Write(p)
+		n, err = s.w.Write(p)
+		s.err = gone(err)
 	}
 	if !s.sized {
 		s.Flush()
@@ -145,6 +157,6 @@ func (s *streamWriter) Flush() {
 		return
 	}
 	if err := http.NewResponseController(s.w).Flush(); !errors.Is(err, http.ErrNotSupported) {
-		s.err = err
+		s.err = gone(err)
 	}
 }

@@ -1,0 +1,274 @@
+package flint
+
+import (
+	"context"
+	"fmt"
+	"html/template"
+	"io/fs"
+	"log/slog"
+	"maps"
+	"net"
+	"net/http"
+	"reflect"
+	"time"
+
+	"github.com/flint/flint/event"
+	"github.com/flint/flint/internal/core"
+	"github.com/flint/flint/internal/inject"
+	"github.com/flint/flint/internal/scope"
+	"github.com/flint/flint/internal/wiring"
+	"github.com/flint/flint/kernel"
+)
+
+// Request is an HTTP request with its attributes and path values.
+type Request = kernel.Request
+
+// An App is a web application: routes, services and listeners around a kernel.
+// Set it up in one goroutine. Once it has booted, it is safe for concurrent use.
+type App struct{ core *core.App }
+
+// An Option configures an [App].
+type Option func(*options)
+
+type options struct{ core.Config }
+
+// WithDebug shows errors with their causes and source lines to the client, logs each
+// request, and reads templates again when they change. Keep it off in production.
+func WithDebug(on bool) Option { return func(o *options) { o.Debug = on } }
+
+// WithLogger sets the App's logger. The default is [slog.Default].
+func WithLogger(l *slog.Logger) Option { return func(o *options) { o.Logger = l } }
+
+// WithTemplates sets the files of the templates, which are named by their paths.
+// Those under layouts/ and partials/ are shared by every page.
+func WithTemplates(files fs.FS) Option { return func(o *options) { o.Templates = files } }
+
+// WithTemplateFuncs adds functions to every template.
+func WithTemplateFuncs(funcs template.FuncMap) Option {
+	return func(o *options) { maps.Copy(o.TemplateFuncs, funcs) }
+}
+
+// WithMaxBody limits request bodies to n bytes. The default is 10 MiB.
+func WithMaxBody(n int64) Option { return func(o *options) { o.MaxBody = n } }
+
+// WithStrictJSON refuses a JSON body with a key that the input does not have.
+func WithStrictJSON() Option { return func(o *options) { o.StrictJSON = true } }
+
+// WithTrustedProxies believes X-Forwarded-For and X-Forwarded-Proto from peers in
+// these networks, such as "10.0.0.0/8". Without it those headers are ignored.
+func WithTrustedProxies(cidrs ...string) Option {
+	return func(o *options) { o.Proxies = append(o.Proxies, cidrs...) }
+}
+
+// WithLocales lists the languages that the App speaks, the default first. A request
+// gets its own from <_locale>, else from Accept-Language.
+func WithLocales(tags ...string) Option {
+	return func(o *options) { o.Locales = append(o.Locales, tags...) }
+}
+
+// WithServer lets fn change the server of [App.Run] and [App.Serve] before it starts.
+// With a TLSConfig, the server speaks HTTPS and HTTP/2.
+func WithServer(fn func(*http.Server)) Option {
+	return func(o *options) { o.Server = append(o.Server, fn) }
+}
+
+// WithStallTimeout sets how long [App.Run] and [App.Serve] wait for a client that has
+// stopped sending its body or reading the response. The default is 20 seconds, and 0
+// waits for ever.
+func WithStallTimeout(d time.Duration) Option { return func(o *options) { o.Stall = d } }
+
+// WithShutdownGrace sets how long [App.Run] and [App.Serve] wait for requests and
+// Finish hooks when they shut down. The default is 25 seconds.
+func WithShutdownGrace(d time.Duration) Option { return func(o *options) { o.Grace = d } }
+
+// The App's own events.
+var (
+	// OnBoot opens [App.Boot]. Its listeners may still add routes and services.
+	OnBoot = event.New[*App]("flint.boot")
+	// OnShutdown follows the last Finish hook, before services are cleaned up.
+	OnShutdown = event.New[*App]("flint.shutdown")
+	// OnLog shows each record of [App.Logger], of any level, with the context that it
+	// was logged with. [event.Stop] keeps the record from [slog.Default], but not from
+	// a logger given to [WithLogger].
+	OnLog = event.New[slog.Record]("flint.log")
+	// OnInput lets listeners change an input after it is bound and before it is checked.
+	OnInput = event.NewFilter[Input]("flint.input")
+	// OnInputRefused tells of input that is answered with a 4xx.
+	OnInputRefused = event.New[RefusedInput]("flint.input_refused")
+)
+
+// Input is the value of [OnInput].
+type Input struct {
+	Request *Request
+	Value   any // a pointer to the input
+}
+
+// RefusedInput is the value of [OnInputRefused].
+type RefusedInput struct {
+	Request *Request
+	Err     *Error
+}
+
+// New returns an App without routes.
+func New(opts ...Option) *App {
+	o := options{core.Config{
+		At: wiring.Caller(0), TemplateFuncs: template.FuncMap{},
+		MaxBody: 10 << 20, Stall: 20 * time.Second, Grace: 25 * time.Second,
+	}}
+	for _, opt := range opts {
+		opt(&o)
+	}
+	a := &App{}
+	a.core = core.New(a, o.Config, priorities(), OnLog)
+	a.core.OnBoot = func(ctx context.Context) error { return OnBoot.Notify(ctx, a.Events(), a) }
+	a.core.OnShutdown = func(ctx context.Context) error { return OnShutdown.Notify(ctx, a.Events(), a) }
+	a.core.Engine.Globals, a.core.Viewer.AsEvent = a.globals, asEvent
+	a.core.Injector.Binder.Filter = func(r *Request, v any) (any, error) {
+		if !OnInput.HasListeners(a.Events()) {
+			return v, nil
+		}
+		in, err := OnInput.Apply(r.Context(), a.Events(), Input{r, v})
+		return in.Value, err
+	}
+	a.core.Injector.Refused = func(r *Request, err *Error) error {
+		return OnInputRefused.Notify(r.Context(), a.Events(), RefusedInput{r, err})
+	}
+	return a
+}
+
+// Boot checks every route, signature, service and template, and makes the services.
+// Its error lists all faults. It works once; [App.ServeHTTP], [App.Run] and
+// [App.Serve] call it. Adding a route or a service afterwards panics.
+func (a *App) Boot() error { return a.core.Boot() }
+
+// ServeHTTP answers a request. An App that failed to boot logs why, once, and
+// answers 500.
+func (a *App) ServeHTTP(w http.ResponseWriter, r *http.Request) { a.core.ServeHTTP(w, r) }
+
+// Run serves on a TCP address such as ":8080" until SIGINT or SIGTERM, and then shuts
+// down like [App.Serve]. A second signal makes it return an error at once.
+func (a *App) Run(addr string) error { return a.core.Run(addr) }
+
+// Serve serves on l until ctx ends. Then it answers the requests that it has
+// accepted, tells streams to stop through their contexts, shuts the App down and
+// returns nil.
+func (a *App) Serve(ctx context.Context, l net.Listener) error { return a.core.Serve(ctx, l) }
+
+// Shutdown ends [App.Run] and [App.Serve], waits for Finish hooks, and then cleans up
+// the services, mounted Apps included. If ctx ends first, it returns that error and
+// may be called again.
+func (a *App) Shutdown(ctx context.Context) error { return a.core.Shutdown(ctx) }
+
+// Kernel returns the kernel that handles the App's requests.
+func (a *App) Kernel() *kernel.Kernel { return a.core.Kernel }
+
+// Events returns the dispatcher of the App and its kernel. Use it for your own
+// events too.
+func (a *App) Events() *event.Dispatcher { return a.core.Events }
+
+// Logger returns the App's logger. What is logged to it with a request's context
+// also appears in that request's profile, and in the log of a flinttest test.
+func (a *App) Logger() *slog.Logger { return a.core.Log }
+
+// Debug reports what [WithDebug] set.
+func (a *App) Debug() bool { return a.core.Debug }
+
+// Provide adds a service, which controllers get by its type. v is a pointer, a func
+// of a named type, or a constructor:
+//
+//	func(deps...) T, (T, error), (T, func()) or (T, func(), error)
+//
+// T is a pointer, an interface or a func. The constructor runs once, at boot. The
+// func() cleans up at shutdown, in reverse order.
+func (a *App) Provide(v any) {
+	a.core.Change("Provide")
+	a.core.Injector.Services.Provide(v, false, wiring.Caller(0))
+}
+
+// PerRequest is like [App.Provide] for a constructor that takes a controller's
+// arguments. It runs on demand, once for a request and its sub-requests; one that
+// takes path values or input runs anew in a sub-request. Its clean-up follows the
+// request's Finish hooks.
+func (a *App) PerRequest(fn any) {
+	a.core.Change("PerRequest")
+	a.core.Injector.Services.Provide(fn, true, wiring.Caller(0))
+}
+
+// Replace puts v in place of the provided T, whose constructor then never runs. Call
+// it before boot, to swap in a fake.
+func Replace[T any](app *App, v T) {
+	app.core.Change("Replace")
+	app.core.Injector.Services.Replace(reflect.ValueOf(&v).Elem(), wiring.Caller(0))
+}
+
+// Service returns the provided T. Before boot, it makes that service and those it
+// depends on, and leaves the App open to changes.
+func Service[T any](app *App) (T, error) {
+	v, err := app.core.Injector.Services.Get(reflect.TypeFor[T]())
+	if err != nil {
+		err = fmt.Errorf("flint: %w", err)
+	}
+	return as[T](v, err)
+}
+
+// Value returns what a controller's parameter of type T would get for r. It is the
+// way for hooks and listeners to a per-request service.
+func Value[T any](r *Request) (T, error) {
+	app := scope.Of(r).App
+	if app == nil {
+		return as[T](reflect.Value{}, fmt.Errorf("flint: Value[%s] needs a request that an App is handling", reflect.TypeFor[T]()))
+	}
+	return as[T](app.Value(r, reflect.TypeFor[T]()))
+}
+
+func as[T any](v reflect.Value, err error) (value T, _ error) {
+	if err == nil {
+		value, _ = reflect.TypeAssert[T](v) // fails only for a nil interface
+	}
+	return value, err
+}
+
+// Typed marks a controller of this shape, so that the compiler checks it and it is
+// called without reflection. In is any one parameter; struct{} stands for none.
+func Typed[In, Out any](fn func(*Request, In) (Out, error)) any { return inject.Typed[In, Out](fn) }
+
+// A Validator checks the validate tags of inputs. Package provider/validate has one.
+type Validator interface {
+	// Check is called at boot for each input type with such tags, to find wrong rules.
+	Check(t reflect.Type) error
+	// Validate returns the faults of the input that v points to. Their Name is a Go
+	// path such as Items[1].Qty, which Flint turns into the client's name and source.
+	Validate(r *Request, v any) ([]Fault, error)
+}
+
+// SetValidator sets who checks validate tags. Without one they are a boot error.
+func (a *App) SetValidator(v Validator) {
+	a.core.Change("SetValidator")
+	a.core.Injector.CheckRules, a.core.Injector.Binder.Validate = v.Check, v.Validate
+}
+
+// A Provider adds a feature to an App: routes, services, listeners or bundles.
+type Provider interface{ Register(*App) error }
+
+// Register lets each provider add its feature, now. Errors surface at [App.Boot].
+func (a *App) Register(ps ...Provider) {
+	a.core.Change("Register")
+	at := wiring.Caller(0)
+	for _, p := range ps {
+		if wiring.IsNil(p) {
+			a.core.Faults.Addf(at, "Register", "the provider is nil")
+			continue
+		}
+		err := p.Register(a)
+		a.core.Fault(at, fmt.Sprintf("Register(%T)", p), err)
+	}
+}
+
+// Bundle makes files reachable as "@name/path", in [App.Resources] and as templates.
+func (a *App) Bundle(name string, files fs.FS) { a.core.Bundle(name, files, false, wiring.Caller(0)) }
+
+// Override puts files in front of the named bundle's, file by file.
+func (a *App) Override(name string, files fs.FS) { a.core.Bundle(name, files, true, wiring.Caller(0)) }
+
+// Resources returns the bundles, as "@name/path", beside the files of [WithTemplates].
+func (a *App) Resources() fs.FS { return a.core.Resources }

@@ -1,0 +1,32 @@
+package flint
+
+import (
+	"github.com/flint/flint/internal/wiring"
+	"github.com/flint/flint/kernel"
+)
+
+// Error is an error with an HTTP status. Its Detail, Faults and Header reach the
+// client; its cause goes to the log only.
+type Error = kernel.Error
+
+// Fault is one thing that is wrong with a request's input.
+type Fault = kernel.Fault
+
+// Abort returns an [*Error] that answers with status, and shows detail to the client.
+func Abort(status int, detail string) error { return &Error{Status: status, Detail: detail} }
+
+// Error adds an error handler:
+//
+//	func([*Request,] E) T or (T, error)
+//
+// It is called when [errors.As] finds an E in the error. Its result is answered like
+// a controller's, with the error's status unless it is a [*Response] with an error or
+// redirect status of its own. Handlers run in order, and the first to answer wins.
+// Nil passes the error on, and a T that is an [*Error] takes the error's place. If the
+// handler fails or panics, the answer is a plain 500.
+func (a *App) Error(fn any) {
+	listener, err := a.core.Hooks.Error(fn)
+	if a.core.Fault(wiring.Caller(0), "Error", err); err == nil {
+		a.On(listener)
+	}
+}

@@ -1,0 +1,121 @@
+package core
+
+import (
+	"errors"
+	"io/fs"
+	"math"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/flint/flint/internal/inject"
+	"github.com/flint/flint/internal/route"
+	"github.com/flint/flint/internal/router"
+	"github.com/flint/flint/internal/scope"
+	"github.com/flint/flint/internal/transfer"
+	"github.com/flint/flint/internal/wiring"
+	"github.com/flint/flint/kernel"
+)
+
+// maxMountDepth ends a loop that passes through mounted handlers.
+const maxMountDepth = 32
+
+type child struct {
+	app  *App
+	decl *route.Decl
+}
+
+// A mountPoint is where an App was first mounted.
+type mountPoint struct {
+	parent *App
+	decl   *route.Decl
+}
+
+func (a *App) addSubtree(g *route.Group, prefix string, controller any, methods []string, at string) *route.Decl {
+	d := a.Add(g, strings.TrimSuffix(prefix, "/")+"/<"+route.RestName+"...>", controller, methods, at)
+	d.Subtree = true
+	return d
+}
+
+// Mount hands the paths below prefix to h. app is the state of h, if that is an App.
+func (a *App) Mount(g *route.Group, prefix string, h http.Handler, app *App, at string) *route.Decl {
+	d := a.addSubtree(g, prefix, func(r *kernel.Request) any { return mounted(r, h, app != nil) }, nil, at)
+	d.Mounted = h
+	switch {
+	case wiring.IsNil(h):
+		a.Faults.Addf(at, d.String(), "the handler is nil; pass an http.Handler")
+	case app != nil && app.holds(a):
+		a.Faults.Addf(at, d.String(), "the App would be mounted inside itself; use Group for a prefix")
+	case app != nil:
+		d.FallbackMaxBody = math.MaxInt64 // the child has limits of its own
+		a.children = append(a.children, child{app, d})
+		app.mount.CompareAndSwap(nil, &mountPoint{a, d})
+	}
+	return d
+}
+
+func (a *App) holds(other *App) bool {
+	return a == other || slices.ContainsFunc(a.children, func(c child) bool { return c.app.holds(other) })
+}
+
+// mounted returns the handler that strips the prefix, or else a response or an error.
+func mounted(r *kernel.Request, h http.Handler, isApp bool) any {
+	s := scope.Of(r)
+	segments, depth := router.Segments(r.URL), s.Match.Route.Depth()
+	if isApp && len(segments) == depth {
+		return redirect(r, append(segments, ""), false) // so that relative links work
+	}
+	m := scope.Mount{
+		Base: scope.Base(r) + router.Join(segments[:depth]), Pattern: s.Endpoint().Decl.Prefix(),
+		ClientIP: r.ClientIP(), Scheme: r.Scheme(),
+	}
+	if outer := s.Mount(); outer != nil {
+		m.Pattern, m.Depth = outer.Pattern+m.Pattern, outer.Depth+1
+	}
+	if m.Depth == maxMountDepth {
+		return errors.New("mounted handlers are nested more than 32 deep, in a loop through " + r.URL.Path + "; one of them must stop forwarding")
+	}
+	return http.HandlerFunc(func(w http.ResponseWriter, outer *http.Request) {
+		inner, u := *outer, *outer.URL
+		rest := segments[depth:]
+		u.Path, u.RawPath = "/"+strings.Join(rest, "/"), ""
+		if escaped := router.Join(rest); outer.URL.RawPath != "" && escaped != "" {
+			u.RawPath = escaped
+		}
+		inner.URL = &u
+		stripped := inner.WithContext(scope.WithMount(outer.Context(), m, &inner))
+		defer func() {
+			if strings.HasPrefix(stripped.Pattern, m.Pattern+"/") || stripped.Pattern == m.Pattern {
+				s.SetPattern(stripped.Pattern)
+			}
+			if !isApp {
+				scope.RemoveUploads(stripped)
+			}
+		}()
+		h.ServeHTTP(w, stripped)
+	})
+}
+
+// Static serves files below prefix.
+func (a *App) Static(g *route.Group, prefix string, root fs.FS, at string) *route.Decl {
+	d := a.addSubtree(g, prefix, func(r *kernel.Request) (*kernel.Response, error) {
+		name, addSlash, err := transfer.Static(root, inject.Rest(scope.Of(r)), endsInSlash(r))
+		if err != nil {
+			return nil, err
+		}
+		if addSlash {
+			return redirect(r, append(router.Segments(r.URL), ""), false), nil
+		}
+		return transfer.File(root, name), nil
+	}, []string{http.MethodGet}, at)
+	if root == nil {
+		a.Faults.Addf(at, d.String(), "the files are nil; pass an fs.FS such as os.DirFS(\"public\")")
+	}
+	d.Files = root
+	return d
+}
+
+func endsInSlash(r *kernel.Request) bool {
+	segments := router.Segments(r.URL)
+	return segments[len(segments)-1] == ""
+}

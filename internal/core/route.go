@@ -1,0 +1,136 @@
+package core
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net/http"
+	"strings"
+
+	"github.com/flint/flint/internal/router"
+	"github.com/flint/flint/internal/scope"
+	"github.com/flint/flint/kernel"
+)
+
+// prepare is the first kernel.request listener. It settles who the client is, and
+// limits the body.
+func (a *App) prepare(_ context.Context, e *kernel.RequestEvent) error {
+	r := e.Request()
+	s := scope.Of(r)
+	if s.App = &a.shared; !a.ready.Load() {
+		if err := a.Boot(); err != nil {
+			return err
+		}
+	}
+	s.Limit(a.MaxBody)
+	if !r.IsMain() {
+		return nil
+	}
+	if m := scope.MountOf(r.Request); m != nil {
+		s.More().Mount = m
+		r.SetClientIP(m.ClientIP)
+		r.SetScheme(m.Scheme)
+	}
+	if a.proxies != nil {
+		a.proxies.Apply(r)
+	}
+	return nil
+}
+
+// route is the kernel.request listener that finds the controller.
+func (a *App) route(_ context.Context, e *kernel.RequestEvent) error {
+	r := e.Request()
+	if r.Get(kernel.ControllerAttr) != nil {
+		return nil
+	}
+	s := scope.Of(r)
+	if miss := a.shared.Routes.Router.Find(&s.Match, r); miss != nil {
+		return a.missed(e, miss)
+	}
+	endpoint := s.Endpoint()
+	if m := s.Mount(); m != nil {
+		s.SetPattern(m.Pattern + endpoint.Pattern)
+	} else {
+		s.SetPattern(endpoint.Pattern)
+	}
+	if endpoint.HTTPS && r.Scheme() != "https" {
+		e.SetResponse(redirect(r, router.Segments(r.URL), true))
+		return nil
+	}
+	if endpoint.Attributes != nil {
+		for name, v := range endpoint.Attributes {
+			if r.Get(name) == nil {
+				r.Set(name, v)
+			}
+		}
+	}
+	if s.Body != nil {
+		s.Limit(cmp.Or(endpoint.MaxBody, endpoint.Decl.FallbackMaxBody, a.MaxBody))
+	}
+	r.Set(kernel.ControllerAttr, endpoint.Controller)
+	return nil
+}
+
+func (a *App) missed(e *kernel.RequestEvent, miss *router.Miss) error {
+	r := e.Request()
+	allow := strings.Join(miss.Allow, ", ")
+	switch {
+	case miss.Allow != nil && r.Method == http.MethodOptions:
+		res := kernel.NewResponse(http.StatusNoContent, nil)
+		res.Header().Set("Allow", allow)
+		e.SetResponse(res)
+		return nil
+	case miss.Allow != nil:
+		return &kernel.Error{
+			Status: http.StatusMethodNotAllowed, Header: http.Header{"Allow": {allow}},
+			Detail: "this resource allows " + allow,
+		}
+	case miss.Toggled != nil:
+		segments := router.Segments(r.URL)
+		if n := len(segments) - 1; segments[n] == "" {
+			segments = segments[:n]
+		} else {
+			segments = append(segments, "")
+		}
+		// A path that begins with two slashes would name another host.
+		if segments[0] != "" {
+			e.SetResponse(redirect(r, segments, a.shared.Routes.Endpoints[miss.Toggled.Index].HTTPS))
+			return nil
+		}
+	}
+	return &kernel.Error{Status: http.StatusNotFound, Err: noRoute{r.Method, r.URL.Path}}
+}
+
+type noRoute struct{ method, path string }
+
+func (e noRoute) Error() string { return fmt.Sprintf("no route matches %s %s", e.method, e.path) }
+
+// redirect sends the client to another path for good, with its method and query.
+func redirect(r *kernel.Request, segments []string, https bool) *kernel.Response {
+	location := scope.Base(r) + router.Join(segments)
+	if https && r.Scheme() != "https" {
+		location = "https://" + router.Hostname(r.Host) + location
+	}
+	if r.URL.RawQuery != "" {
+		location += "?" + r.URL.RawQuery
+	}
+	res := kernel.NewResponse(http.StatusPermanentRedirect, nil)
+	if r.Method == http.MethodGet || r.Method == http.MethodHead {
+		res.SetStatus(http.StatusMovedPermanently)
+	}
+	res.Header().Set("Location", EscapeLocation(location))
+	return res
+}
+
+// EscapeLocation escapes what a header cannot hold, or a browser would misread.
+func EscapeLocation(location string) string {
+	var b strings.Builder
+	for _, c := range []byte(location) {
+		if c <= ' ' || c >= 0x7f || c == '\\' {
+			fmt.Fprintf(&b, "%%%02X", c)
+		} else {
+			b.WriteByte(c)
+		}
+	}
+	return b.String()
+}

@@ -1,0 +1,153 @@
+package core
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"net"
+	"os"
+	"os/signal"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/flint/flint/internal/server"
+)
+
+// A run is one call of Serve.
+type run struct {
+	stop    context.CancelFunc
+	drained chan struct{}
+}
+
+// Run serves addr until a signal comes. A second signal ends the draining.
+func (a *App) Run(addr string) error {
+	if err := a.Boot(); err != nil {
+		return err
+	}
+	signals := make(chan os.Signal, 2)
+	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	defer signal.Stop(signals)
+	l, err := net.Listen("tcp", addr)
+	if err != nil {
+		return errors.Join(listenError(addr, err), a.Shutdown(context.Background()))
+	}
+
+	ctx, stop := context.WithCancel(context.Background())
+	defer stop()
+	done := make(chan error, 1)
+	go func() { done <- a.Serve(ctx, l) }()
+	for {
+		select {
+		case err := <-done:
+			return err
+		case <-signals:
+			if ctx.Err() != nil {
+				return errors.New("flint: a second signal cut the shutdown short")
+			}
+			a.Log.Info("shutting down; signal again to stop at once")
+			stop()
+		}
+	}
+}
+
+func listenError(addr string, err error) error {
+	switch {
+	case errors.Is(err, syscall.EADDRINUSE):
+		return fmt.Errorf("flint: cannot listen on %s: the port is already in use; stop the other program or choose another port: %w", addr, err)
+	case !strings.Contains(addr, ":"):
+		return fmt.Errorf("flint: cannot listen on %q: write the address as host:port or :port, such as \":8080\": %w", addr, err)
+	}
+	return fmt.Errorf("flint: cannot listen on %s: %w", addr, err)
+}
+
+// Serve serves l until ctx ends or Shutdown is called, and then shuts the App down.
+func (a *App) Serve(ctx context.Context, l net.Listener) error {
+	if err := a.Boot(); err != nil {
+		_ = l.Close()
+		return err
+	}
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	this := &run{stop, make(chan struct{})}
+	a.mu.Lock()
+	a.running[this] = struct{}{}
+	a.mu.Unlock()
+
+	srv := server.Start(server.Config{Handler: a, Logger: a.Log, Stall: a.Stall, Configure: a.Server}, l)
+	a.Log.Info("listening", "url", srv.URL())
+	var failure error
+	select {
+	case err := <-srv.Failed():
+		failure = fmt.Errorf("flint: serving %s: %w", srv.URL(), err)
+	case <-ctx.Done():
+	}
+
+	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), a.Grace)
+	defer cancel()
+	if err := srv.Drain(grace); err != nil {
+		failure = errors.Join(failure, fmt.Errorf("flint: requests were cut off after %s of shutdown; make them end sooner, or raise WithShutdownGrace: %w", a.Grace, err))
+		// Their clean-ups still deserve a moment.
+		grace, cancel = context.WithTimeout(context.WithoutCancel(ctx), time.Second)
+		defer cancel()
+	}
+	a.mu.Lock()
+	delete(a.running, this)
+	last := len(a.running) == 0
+	a.mu.Unlock()
+	close(this.drained)
+	if !last {
+		return failure // the services are still in use on another listener
+	}
+	return errors.Join(failure, a.release(grace))
+}
+
+// Shutdown ends every Serve, waits for Finish hooks, and cleans the services up.
+func (a *App) Shutdown(ctx context.Context) error {
+	a.mu.Lock()
+	runs := slices.Collect(maps.Keys(a.running))
+	a.mu.Unlock()
+	for _, r := range runs {
+		r.stop()
+	}
+	for _, r := range runs {
+		select {
+		case <-r.drained:
+		case <-ctx.Done():
+			return fmt.Errorf("flint: waiting for requests: %w", ctx.Err())
+		}
+	}
+	return a.release(ctx)
+}
+
+func (a *App) release(ctx context.Context) error {
+	if err := a.waitForHooks(ctx); err != nil {
+		return fmt.Errorf("flint: waiting for Finish hooks: %w", err)
+	}
+	return a.cleanUp(ctx)
+}
+
+// waitForHooks covers the mounted Apps too, as their hooks may use any service.
+func (a *App) waitForHooks(ctx context.Context) error {
+	for _, c := range a.children {
+		if err := c.app.waitForHooks(ctx); err != nil {
+			return err
+		}
+	}
+	return a.finisher.Wait(ctx)
+}
+
+func (a *App) cleanUp(ctx context.Context) (err error) {
+	a.stopOnce.Do(func() {
+		for _, c := range slices.Backward(a.children) {
+			err = errors.Join(err, c.app.cleanUp(ctx))
+		}
+		if a.ready.Load() {
+			err = errors.Join(err, guard(func() error { return a.OnShutdown(ctx) }))
+		}
+		err = errors.Join(err, a.Injector.Services.Close())
+	})
+	return err
+}

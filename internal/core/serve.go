@@ -1,0 +1,158 @@
+package core
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/flint/flint/internal/problem"
+	"github.com/flint/flint/internal/scope"
+	"github.com/flint/flint/kernel"
+)
+
+// ServeHTTP boots the App if need be, and answers r.
+func (a *App) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if !a.ready.Load() && a.Boot() != nil {
+		a.logOnce.Do(func() { a.Log.ErrorContext(r.Context(), "boot failed", "error", a.bootErr) })
+		res := problem.Plain()
+		if a.Debug {
+			res.SetBodyString(a.bootErr.Error() + "\n")
+		}
+		_ = res.Send(w, kernel.NewRequest(r))
+		return
+	}
+	if a.handler == nil {
+		a.serve(w, r)
+		return
+	}
+	// Middleware passes on copies of the request, so the route needs another way back.
+	matched := new(atomic.Pointer[string])
+	defer copyPattern(r, matched)
+	a.handler.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), patternKey{a}, matched)))
+}
+
+type patternKey struct{ app *App }
+
+func copyPattern(r *http.Request, matched *atomic.Pointer[string]) {
+	if pattern := matched.Load(); pattern != nil && r.Pattern != *pattern {
+		r.Pattern = *pattern
+	}
+}
+
+// wrap puts the middleware around serve, the first outermost. Each finds the route
+// in the request that it passed on, once that is served.
+func (a *App) wrap() error {
+	if len(a.Middleware) == 0 {
+		return nil
+	}
+	var h http.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if matched, ok := r.Context().Value(patternKey{a}).(*atomic.Pointer[string]); ok {
+			defer func() {
+				pattern := r.Pattern
+				matched.Store(&pattern)
+			}()
+		}
+		a.serve(w, r)
+	})
+	for i, middleware := range slices.Backward(a.Middleware) {
+		inner := middleware(h)
+		if inner == nil {
+			return fmt.Errorf("middleware %d returned nil; it must return a handler", i+1)
+		}
+		h = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if matched, ok := r.Context().Value(patternKey{a}).(*atomic.Pointer[string]); ok {
+				defer copyPattern(r, matched)
+			}
+			inner.ServeHTTP(w, r)
+		})
+	}
+	a.handler = h
+	return nil
+}
+
+// serve is a request's whole life: handle, send, terminate.
+func (a *App) serve(w http.ResponseWriter, hr *http.Request) {
+	r, s := scope.New(w, hr)
+	s.App = &a.shared
+	var start time.Time
+	if a.Debug {
+		start = time.Now()
+	}
+	var res *kernel.Response
+	defer func() { a.finish(w, r, res, start) }() // also when the handler aborts
+
+	res, err := a.Kernel.Handle(r)
+	if err != nil {
+		res = a.lastResort(r, res, err)
+	}
+	if err := res.Send(w, r); err != nil {
+		a.sendFailed(w, r, &res, err)
+	}
+}
+
+// lastResort logs an error that no listener answered.
+func (a *App) lastResort(r *kernel.Request, res *kernel.Response, err error) *kernel.Response {
+	a.report(r, http.StatusInternalServerError, err)
+	if res == nil {
+		return problem.Plain()
+	}
+	return res
+}
+
+// sendFailed answers with an error if nothing is out yet, and else aborts the
+// connection, so that the client cannot take half an answer for a whole one.
+func (a *App) sendFailed(w http.ResponseWriter, r *kernel.Request, res **kernel.Response, err error) {
+	if !(*res).Sent() {
+		other, err := a.Kernel.HandleError(r, err)
+		if *res = other; err != nil {
+			*res = a.lastResort(r, other, err)
+		}
+		if (*res).Send(w, r) == nil {
+			return
+		}
+	}
+	ctx := r.Context()
+	gone := errors.Is(ctx.Err(), context.Canceled) || errors.Is(err, kernel.ErrClientGone)
+	if _, panicked := errors.AsType[*kernel.PanicError](err); gone && !panicked {
+		a.Log.DebugContext(ctx, "request abandoned", "method", r.Method, "path", r.URL.Path, "error", err)
+		if ctx.Value(http.ServerContextKey) == nil {
+			return // there is no connection, and nobody to recover
+		}
+	} else {
+		a.report(r, http.StatusInternalServerError, fmt.Errorf("the response failed after its first byte: %w", err))
+	}
+	panic(http.ErrAbortHandler)
+}
+
+func (a *App) finish(w http.ResponseWriter, r *kernel.Request, res *kernel.Response, start time.Time) {
+	if res == nil {
+		res = problem.Plain() // a handler aborted
+	}
+	if a.Debug {
+		a.Log.LogAttrs(r.Context(), slog.LevelInfo, "request", slog.String("method", r.Method), slog.String("path", r.URL.Path),
+			slog.Int("status", res.Status()), slog.Duration("took", time.Since(start).Round(time.Microsecond)))
+	}
+	// net/http removes only the uploads of its own copy of the request.
+	if r.MultipartForm != nil {
+		r.Cleanup(func() { scope.RemoveUploads(r.Request) })
+	}
+	if !kernel.OnTerminate.HasListeners(a.Events) {
+		a.terminate(r, res)
+		return
+	}
+	a.finisher.Go(r.Context(), func() { _ = http.NewResponseController(w).Flush() }, func() {
+		defer func() { _ = recover() }() // only http.ErrAbortHandler gets here, and nothing is left to abort
+		a.terminate(r, res)
+	})
+}
+
+func (a *App) terminate(r *kernel.Request, res *kernel.Response) {
+	if err := a.Kernel.Terminate(r, res); err != nil {
+		a.report(r, http.StatusInternalServerError, fmt.Errorf("after the response: %w", err))
+	}
+}

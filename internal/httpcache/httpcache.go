@@ -1,0 +1,117 @@
+// Package httpcache applies a route's Cache to its responses.
+package httpcache
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/base64"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/flint/flint/internal/negotiate"
+	"github.com/flint/flint/internal/route"
+	"github.com/flint/flint/internal/scope"
+	"github.com/flint/flint/kernel"
+)
+
+// Listen is the kernel.response listener. It runs after the After hooks, so it sees
+// the final body and cookies.
+func Listen(_ context.Context, e *kernel.ResponseEvent) error {
+	r, res := e.Request(), e.Response()
+	s := scope.Of(r)
+	var cache *route.Cache
+	if endpoint := s.Endpoint(); endpoint != nil {
+		cache = endpoint.Cache
+	}
+	more := s.Peek()
+	private := more != nil && more.Private
+	if cache == nil && !s.Forwarded && !private {
+		return nil
+	}
+
+	h := res.Header()
+	readOnly := r.Method == http.MethodGet || r.Method == http.MethodHead
+	switch {
+	case cache != nil && (res.Status() >= http.StatusBadRequest || e.Err() != nil),
+		s.Forwarded && res.Status() >= http.StatusBadRequest && h["Cache-Control"] != nil:
+		h.Set("Cache-Control", "no-store")
+		return nil
+	case cache != nil && (readOnly || cache.NoStore) && h["Cache-Control"] == nil:
+		h.Set("Cache-Control", directives(cache))
+	}
+	if private || h["Set-Cookie"] != nil || s.Writer != nil && s.Writer.Header()["Set-Cookie"] != nil {
+		makePrivate(h)
+	}
+	if cache == nil || !readOnly {
+		return nil
+	}
+	negotiate.Vary(h, cache.Vary...)
+	if res.Status() != http.StatusOK {
+		return nil
+	}
+	if cache.ETag && h["Etag"] == nil && !res.Streamed() {
+		sum := sha256.Sum256(res.Body())
+		h.Set("ETag", Tag(sum[:]))
+	}
+	if isFresh(r.Header, h) {
+		res.SetStatus(http.StatusNotModified)
+		res.SetBody(nil)
+	}
+	return nil
+}
+
+// Tag makes an entity tag of a hash.
+func Tag(sum []byte) string { return `"` + base64.RawURLEncoding.EncodeToString(sum[:15]) + `"` }
+
+func directives(c *route.Cache) string {
+	if c.NoStore {
+		return "no-store"
+	}
+	list := "private"
+	if c.Public || c.SharedMaxAge > 0 {
+		list = "public"
+	}
+	if c.MaxAge <= 0 && c.SharedMaxAge <= 0 {
+		return list + ", no-cache"
+	}
+	list += fmt.Sprintf(", max-age=%d", max(c.MaxAge/time.Second, 0))
+	if c.SharedMaxAge > 0 {
+		list += fmt.Sprintf(", s-maxage=%d", c.SharedMaxAge/time.Second)
+	}
+	return list
+}
+
+// IsPrivate reports whether the headers forbid a shared cache to store the response.
+func IsPrivate(h http.Header) bool {
+	return slices.ContainsFunc(negotiate.Members(h["Cache-Control"]), func(d string) bool {
+		return strings.EqualFold(d, "private") || strings.EqualFold(d, "no-store")
+	})
+}
+
+func makePrivate(h http.Header) {
+	if IsPrivate(h) {
+		return
+	}
+	kept := slices.DeleteFunc(negotiate.Members(h["Cache-Control"]), func(d string) bool {
+		d = strings.ToLower(d)
+		return d == "public" || strings.HasPrefix(d, "s-maxage")
+	})
+	h.Set("Cache-Control", strings.Join(append([]string{"private"}, kept...), ", "))
+}
+
+// isFresh reports whether the client's copy is current, by RFC 9110, section 13.2.2.
+func isFresh(request, response http.Header) bool {
+	if tags := negotiate.Members(request["If-None-Match"]); tags != nil {
+		current := strings.TrimPrefix(response.Get("ETag"), "W/")
+		return slices.ContainsFunc(tags, func(tag string) bool { return tag == "*" || strings.TrimPrefix(tag, "W/") == current })
+	}
+	since, err := http.ParseTime(request.Get("If-Modified-Since"))
+	if err != nil {
+		return false
+	}
+	modified, err := http.ParseTime(response.Get("Last-Modified"))
+	return err == nil && !modified.After(since)
+}

@@ -1,0 +1,129 @@
+package inject
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"reflect"
+	"slices"
+
+	"github.com/flint/flint/internal/input"
+	"github.com/flint/flint/internal/scope"
+	"github.com/flint/flint/kernel"
+)
+
+// resolve returns a function's arguments. The faults of several inputs are
+// gathered into one answer, and no service is made for a request that has any.
+func (sig *signature) resolve(s *scope.State) ([]reflect.Value, error) {
+	args := make([]reflect.Value, len(sig.sources))
+	var refused *kernel.Error
+	for _, i := range sig.order {
+		if refused != nil && !sig.fromClient[i] {
+			break
+		}
+		var err error
+		if args[i], err = sig.sources[i](s); err == nil {
+			continue
+		}
+		next, _ := err.(*kernel.Error) //nolint:errorlint // The binder returns it bare.
+		if next == nil || next.Status != http.StatusUnprocessableEntity || next.Faults == nil {
+			return nil, err
+		}
+		if refused != nil {
+			next = input.Refuse(next.Status, slices.Concat(refused.Faults, next.Faults))
+		}
+		refused = next
+	}
+	if refused != nil {
+		return nil, refused
+	}
+	return args, nil
+}
+
+// run calls a converter or a per-request constructor.
+func (sig *signature) run(s *scope.State, fn reflect.Value) (reflect.Value, error) {
+	args, err := sig.resolve(s)
+	if err != nil {
+		return reflect.Value{}, err
+	}
+	call := fn.Call
+	if fn.Type().IsVariadic() {
+		call = fn.CallSlice
+	}
+	v, cleanup, err := callConstructor(call, args)
+	if cleanup != nil {
+		s.Request.Cleanup(cleanup)
+	}
+	return v, err
+}
+
+func convert(s *scope.State, converters []*converter) error {
+	converted := make(map[string]reflect.Value, len(converters))
+	s.More().Converted = converted
+	for _, c := range converters {
+		v, err := c.sig.run(s, reflect.ValueOf(c.Fn))
+		if err != nil {
+			return err
+		}
+		if v.IsNil() {
+			return &kernel.Error{Status: http.StatusNotFound, Err: fmt.Errorf("the converter of <%s> returned nil", c.Name)}
+		}
+		converted[c.Name] = v
+	}
+	return nil
+}
+
+// perRequest compiles a per-request service for the route. Sub-requests share the
+// main request's, unless it is made from their own path or input.
+func (c *compiler) perRequest(svc *service) (_ source, bound bool, _ error) {
+	if i := slices.Index(c.chain, svc.typ); i >= 0 {
+		return nil, false, cycleError(append(slices.Clone(c.chain[i:]), svc.typ))
+	}
+	c.chain = append(c.chain, svc.typ)
+	sig, err := c.compile(svc.build.Type(), c.free(svc.build.Type().IsVariadic()))
+	c.chain = c.chain[:len(c.chain)-1]
+	if err != nil {
+		var errs []error
+		for _, one := range split(err) {
+			errs = append(errs, fmt.Errorf("%s at %s: %w", svc, svc.at, one))
+		}
+		return nil, false, errors.Join(errs...)
+	}
+	return func(s *scope.State) (reflect.Value, error) {
+		owner := s
+		if !sig.bound {
+			owner = scope.Of(s.Request.Main())
+		}
+		return once(s, owner.More(), svc.typ, func() (reflect.Value, error) { return sig.run(s, svc.build) })
+	}, sig.bound, nil
+}
+
+// once makes the value of type t the first time that the request asks. Other
+// goroutines of the request wait for it.
+func once(s *scope.State, m *scope.More, t reflect.Type, build func() (reflect.Value, error)) (reflect.Value, error) {
+	m.Lock()
+	future, begun := m.Values[t]
+	if !begun {
+		if m.Values == nil {
+			m.Values = map[reflect.Type]*scope.Future{}
+		}
+		future = &scope.Future{Done: make(chan struct{}), Err: http.ErrAbortHandler}
+		m.Values[t] = future
+	}
+	m.Unlock()
+	if !begun {
+		defer close(future.Done)
+		future.Value, future.Err = build()
+		return future.Value, future.Err
+	}
+	select {
+	case <-future.Done: // wins over a context that has ended since
+	default:
+		select {
+		case <-future.Done:
+		case <-s.Request.Context().Done():
+			return reflect.Value{}, fmt.Errorf("waiting for the constructor of %s: %w", t, s.Request.Context().Err())
+		}
+	}
+	return future.Value, future.Err
+}

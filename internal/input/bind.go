@@ -1,0 +1,324 @@
+package input
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/flint/flint/internal/scope"
+	"github.com/flint/flint/kernel"
+)
+
+// Limits on what one request may hold.
+const (
+	maxDepth  = 100   // of JSON arrays and objects
+	maxFields = 10000 // of a query or a form
+	maxParts  = 1000  // of a multipart form
+	maxFaults = 100   // listed in one answer
+	maxMemory = 1 << 20
+)
+
+// inBody is Fault.In for the JSON body.
+const inBody = "body"
+
+// A Binder fills inputs for one App.
+type Binder struct {
+	Strict  bool
+	MaxBody int64
+	// Filter shows the bound input to listeners. It takes and returns a pointer.
+	Filter func(r *kernel.Request, input any) (any, error)
+	// Validate checks validate tags. It names faults by Go path: Items[1].Qty.
+	Validate func(r *kernel.Request, input any) ([]kernel.Fault, error)
+}
+
+// A binding is the filling of one input.
+type binding struct {
+	*Binder
+	spec   *Spec
+	s      *scope.State
+	query  pairs
+	form   *form  // nil unless a form was sent
+	json   []byte // nil unless JSON was sent
+	faults []kernel.Fault
+	status int
+	origin map[int]*Source // of the fields that have several sources
+}
+
+// Bind returns the request's input. An error that is the client's fault is a
+// *kernel.Error with Faults.
+func (b *Binder) Bind(s *scope.State, spec *Spec) (reflect.Value, error) {
+	c := binding{Binder: b, spec: spec, s: s}
+	ptr := reflect.New(spec.Type)
+	if err := c.fill(ptr.Elem()); err != nil {
+		return reflect.Value{}, err
+	}
+	if c.faults == nil {
+		filtered, err := b.Filter(s.Request, ptr.Interface())
+		if err != nil {
+			return reflect.Value{}, err
+		}
+		if ptr = reflect.ValueOf(filtered); reflect.TypeOf(filtered) != reflect.PointerTo(spec.Type) || ptr.IsNil() {
+			return reflect.Value{}, fmt.Errorf("a flint.input listener returned a %T; it must return a *%s", filtered, spec.Type)
+		}
+	}
+	if err := c.check(ptr); err != nil {
+		return reflect.Value{}, err
+	}
+	return ptr.Elem(), nil
+}
+
+func (c *binding) fill(v reflect.Value) error {
+	for _, index := range c.spec.embedded {
+		allocate(v.FieldByIndex(index))
+	}
+	if c.spec.query {
+		var err error
+		if c.query, err = parsePairs(c.s.Request.URL.RawQuery, Query); err != nil {
+			return err
+		}
+	}
+	if c.spec.JSON != nil || c.spec.form {
+		if err := c.readBody(); err != nil {
+			return err
+		}
+	}
+	if c.json != nil {
+		if err := c.decode(v); err != nil {
+			return err
+		}
+	}
+	if c.spec.direct && c.json != nil {
+		return nil
+	}
+	for i := range c.spec.Fields {
+		if err := c.fillField(i, v.FieldByIndex(c.spec.Fields[i].Index)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// fillField tries the field's sources in order. The JSON body has had its turn.
+func (c *binding) fillField(i int, dst reflect.Value) error {
+	f := &c.spec.Fields[i]
+	var required *Source
+	for j := range f.Sources {
+		source := &f.Sources[j]
+		present, err := c.read(f, source, dst)
+		if err != nil {
+			return err
+		}
+		if present {
+			if len(f.Sources) > 1 && c.spec.Validates {
+				if c.origin == nil {
+					c.origin = map[int]*Source{}
+				}
+				c.origin[i] = source
+			}
+			return nil
+		}
+		if source.Required && required == nil {
+			required = source
+		}
+	}
+	fromJSON := c.json != nil && f.shadow >= 0
+	switch {
+	case required != nil && fromJSON && c.bodyHas(f.source(JSON).Name):
+	case required != nil && fromJSON && required.In == Form:
+		c.fault(inBody, f.source(JSON).Name, "is required")
+	case required != nil:
+		c.fault(required.In, required.Name, "is required")
+	case f.HasDefault && !fromJSON:
+		return f.setDefault(dst)
+	}
+	return nil
+}
+
+func (c *binding) read(f *Field, source *Source, dst reflect.Value) (present bool, err error) {
+	r := c.s.Request
+	var room [4]string
+	texts := room[:0]
+	switch source.In {
+	case Attr:
+		return readAttr(f, source.Name, r.Get(source.Name), dst)
+	case Path:
+		if v := r.PathValue(source.Name); v != "" && f.list {
+			texts = strings.Split(v, "/")
+		} else if v != "" {
+			texts = append(texts, v)
+		}
+	case Query:
+		texts = c.query.appendValues(texts, source.key, deref(f.Type).Kind() == reflect.Bool)
+	case Header:
+		texts = headerValues(r.Request, source.key, f)
+	case Cookie:
+		// Browsers send the cookie with the most specific path first.
+		if cookie, err := r.Cookie(source.Name); err == nil {
+			texts = append(texts, cookie.Value)
+		}
+	case Form:
+		if c.form == nil {
+			return false, nil
+		}
+		if done := c.readFiles(f, source, dst); done || f.file {
+			return done, nil
+		}
+		texts = c.form.values.appendValues(texts, source.key, false)
+	}
+	if len(texts) == 0 {
+		return false, nil
+	}
+	present, item, err := f.set(dst, texts)
+	if err != nil {
+		name := source.Name
+		if item >= 0 {
+			name = fmt.Sprintf("%s[%d]", source.key, item)
+		}
+		c.fault(source.In, name, err.Error())
+		if source.In == Path {
+			c.status = http.StatusNotFound
+		} else if errors.Is(err, errNotUTF8) {
+			c.status = cmp.Or(c.status, http.StatusBadRequest)
+		}
+	}
+	return present, nil
+}
+
+func readAttr(f *Field, name string, value any, dst reflect.Value) (present bool, err error) {
+	v := reflect.ValueOf(value)
+	s, isText := value.(string)
+	switch {
+	case value == nil:
+		return false, nil
+	case v.Type().AssignableTo(f.Type):
+		dst.Set(v)
+		return true, nil
+	case v.Type().AssignableTo(deref(f.Type)):
+		allocate(dst).Set(v)
+		return true, nil
+	case isText && f.parse != nil:
+		if present, _, err = f.set(dst, []string{s}); err != nil {
+			return false, fmt.Errorf("the attribute %q, for the field %s, %w", name, f.Name, err)
+		}
+		return present, nil
+	}
+	return false, fmt.Errorf("the attribute %q holds a %T, but the field %s is a %s; make the two agree", name, value, f.Name, f.Type)
+}
+
+// headerValues follows RFC 9110, by which repeated lines are one list with commas.
+func headerValues(r *http.Request, key string, f *Field) []string {
+	lines := r.Header[key]
+	switch {
+	case key == "Host":
+		return []string{r.Host}
+	case f.list && len(lines) > 0:
+		items := strings.Split(strings.Join(lines, ","), ",")
+		for i := range items {
+			items[i] = strings.TrimSpace(items[i])
+		}
+		return items
+	case f.verbatim && len(lines) > 1:
+		return []string{strings.Join(lines, ", ")}
+	}
+	return lines
+}
+
+// readFiles reports whether it has dealt with the field, by a file or a fault.
+func (c *binding) readFiles(f *Field, source *Source, dst reflect.Value) bool {
+	files := slices.Concat(c.form.files[source.key], c.form.files[source.key+"[]"])
+	switch {
+	case len(files) == 0 && f.file && strings.Join(c.form.values.appendValues(nil, source.key, false), "") != "":
+		c.fault(Form, source.Name, `must be a file; send it with a file name, in a form with enctype="multipart/form-data"`)
+	case len(files) == 0:
+		return false
+	case !f.file:
+		c.fault(Form, source.Name, "must be text, not a file")
+	case f.list:
+		dst.Set(reflect.ValueOf(files))
+	case len(files) > 1:
+		c.fault(Form, source.Name, fmt.Sprintf("takes one file, and %d were sent", len(files)))
+	default:
+		dst.Set(reflect.ValueOf(files[0]))
+	}
+	return true
+}
+
+func (c *binding) bodyHas(name string) bool {
+	var keys map[string]json.RawMessage
+	if json.Unmarshal(c.json, &keys) != nil {
+		return false
+	}
+	for key := range keys {
+		if strings.EqualFold(key, name) {
+			return true
+		}
+	}
+	return false
+}
+
+func (c *binding) fault(in, name, detail string) {
+	if len(c.faults) < maxFaults {
+		c.faults = append(c.faults, kernel.Fault{In: in, Name: name, Detail: detail})
+	}
+}
+
+// check runs the validate tags beside the faults so far, for one whole answer.
+// A Validate method runs only on input that is otherwise sound.
+func (c *binding) check(ptr reflect.Value) error {
+	if c.spec.Validates && c.status == 0 {
+		found, err := c.Validate(c.s.Request, ptr.Interface())
+		if err != nil {
+			return err
+		}
+		unread := len(c.faults)
+		for _, f := range found {
+			f.In, f.Name = c.clientName(f.Name)
+			if !slices.ContainsFunc(c.faults[:unread], func(known kernel.Fault) bool { return overlap(known, f) }) {
+				c.fault(f.In, f.Name, f.Detail)
+			}
+		}
+	}
+	if c.faults != nil {
+		return Refuse(cmp.Or(c.status, http.StatusUnprocessableEntity), c.faults)
+	}
+	if !c.spec.selfChecks {
+		return nil
+	}
+	err := ptr.Interface().(selfChecker).Validate()
+	if err == nil || kernel.ErrorOf(err) != nil {
+		return err
+	}
+	return &kernel.Error{Status: http.StatusUnprocessableEntity, Detail: err.Error(), Err: err}
+}
+
+// overlap reports whether one fault is about the other's value, or a part of it.
+func overlap(a, b kernel.Fault) bool {
+	if len(a.Name) > len(b.Name) {
+		a, b = b, a
+	}
+	rest, ok := strings.CutPrefix(b.Name, a.Name)
+	return a.In == b.In && ok && (a.Name == "" || rest == "" || rest[0] == '.' || rest[0] == '[')
+}
+
+// Refuse returns the one answer to all of a request's faults.
+func Refuse(status int, faults []kernel.Fault) *kernel.Error {
+	detail := fmt.Sprintf("%d values are wrong", len(faults))
+	switch {
+	case len(faults) == 1:
+		detail = cmp.Or(faults[0].Name, "the "+faults[0].In) + " " + faults[0].Detail
+	case len(faults) >= maxFaults:
+		detail = fmt.Sprintf("%d or more values are wrong; the first are listed", maxFaults)
+	}
+	return &kernel.Error{Status: status, Detail: detail, Faults: faults}
+}
+
+// unreadable is the error for a query or a body that cannot be taken apart.
+func unreadable(status int, in, format string, args ...any) error {
+	detail := fmt.Sprintf(format, args...)
+	return &kernel.Error{Status: status, Detail: detail, Faults: []kernel.Fault{{In: in, Detail: detail}}}
+}

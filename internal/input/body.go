@@ -1,0 +1,139 @@
+package input
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"mime"
+	"net/http"
+	"strings"
+
+	"github.com/flint/flint/internal/charset"
+)
+
+const (
+	urlencoded    = "application/x-www-form-urlencoded"
+	multipartForm = "multipart/form-data"
+)
+
+// readBody sets c.json or c.form, by the media type.
+func (c *binding) readBody() error {
+	r := c.s.Request
+	if c.s.Body == nil || r.Body != c.s.Body {
+		// A hook has put a body of its own in place.
+		limit := c.MaxBody
+		if c.s.Body != nil {
+			limit = c.s.Body.Limit
+		}
+		c.s.Limit(limit)
+	}
+	if c.s.Body == nil {
+		return c.noBody()
+	}
+	if coding := header(r.Header, "Content-Encoding"); coding != "" && !strings.EqualFold(coding, "identity") {
+		return unreadable(http.StatusUnsupportedMediaType, inBody, "the body has the Content-Encoding %.40q, which is not supported; send it uncompressed", coding)
+	}
+
+	mediaType, params := parseMediaType(header(r.Header, "Content-Type"))
+	switch {
+	case c.spec.form && mediaType == multipartForm:
+		return c.readMultipart(params)
+	case c.spec.form && mediaType == urlencoded:
+		return c.readURLEncoded(params["charset"])
+	case c.spec.JSON == nil:
+	case mediaType == "application/json" || mediaType == "text/json" || strings.HasSuffix(mediaType, "+json"),
+		// A page on another site can send a body without a type, and without asking first.
+		mediaType == "" && r.Header["Origin"] == nil:
+		return c.readJSON(params["charset"])
+	}
+	if r.ContentLength == 0 {
+		if data, err := c.s.Body.Bytes(); err == nil && len(data) == 0 {
+			return c.noBody()
+		}
+	}
+	return c.wrongType(mediaType)
+}
+
+// header is Header.Get for a key that is canonical already.
+func header(h http.Header, key string) string {
+	if values := h[key]; len(values) > 0 {
+		return values[0]
+	}
+	return ""
+}
+
+// parseMediaType forgives a malformed parameter, as long as the rest is clear.
+func parseMediaType(value string) (mediaType string, params map[string]string) {
+	if value == "application/json" || value == "" {
+		return value, nil
+	}
+	mediaType, params, err := mime.ParseMediaType(value)
+	if err == nil {
+		return mediaType, params
+	}
+	mediaType, rest, _ := strings.Cut(value, ";")
+	params = map[string]string{}
+	for param := range strings.SplitSeq(rest, ";") {
+		name, v, _ := strings.Cut(param, "=")
+		params[strings.ToLower(strings.TrimSpace(name))] = strings.Trim(v, ` "'`)
+	}
+	return strings.ToLower(strings.TrimSpace(mediaType)), params
+}
+
+func (c *binding) noBody() error {
+	method := c.s.Request.Method
+	// One input may serve both the GET and the POST of a route.
+	showing := (method == http.MethodGet || method == http.MethodHead) && !c.spec.direct
+	sentForm := c.spec.form && !strings.Contains(strings.ToLower(header(c.s.Request.Header, "Content-Type")), "json")
+	if showing || sentForm || !c.spec.needsBody && !c.spec.form || c.spec.JSON == nil {
+		return nil
+	}
+	return unreadable(http.StatusBadRequest, inBody, "the body is empty; send JSON")
+}
+
+func (c *binding) wrongType(got string) error {
+	var want []string
+	if c.spec.JSON != nil {
+		want = append(want, "application/json")
+	}
+	if c.spec.form {
+		want = append(want, urlencoded, multipartForm)
+	}
+	advice := "send the header Content-Type: " + strings.Join(want, " or ")
+	if got == "" {
+		return unreadable(http.StatusUnsupportedMediaType, inBody, "the body has no media type; %s", advice)
+	}
+	return unreadable(http.StatusUnsupportedMediaType, inBody, "a body of type %.80s cannot be read here; %s", got, advice)
+}
+
+func (c *binding) readJSON(label string) error {
+	data, err := c.s.Body.Bytes()
+	if err != nil {
+		return err
+	}
+	encoding, data, err := charset.Detect(data, label)
+	if err == nil {
+		data, err = encoding.Decode(data)
+	}
+	if err != nil {
+		return encodingError(inBody, "the body", err)
+	}
+	if len(bytes.TrimSpace(data)) == 0 {
+		return c.noBody()
+	}
+	c.json = data
+	return nil
+}
+
+func encodingError(in, subject string, err error) error {
+	if errors.Is(err, charset.ErrUnknown) {
+		return unreadable(http.StatusUnsupportedMediaType, in, "%v", err)
+	}
+	return unreadable(http.StatusBadRequest, in, "%s %v", subject, err)
+}
+
+// looksLikeJSON catches curl -d, which labels everything as a form.
+func looksLikeJSON(data []byte) bool {
+	data = bytes.TrimSpace(data)
+	return len(data) > 0 && (data[0] == '{' || data[0] == '[') && json.Valid(data)
+}

@@ -1,0 +1,100 @@
+package input
+
+import (
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/flint/flint/internal/jsonx"
+)
+
+// clientName turns a Go path such as Items[1].Qty into the client's items[1].qty,
+// and says where the client put it, or should have.
+func (c *binding) clientName(goPath string) (in, name string) {
+	if c.spec.Type.Kind() != reflect.Struct {
+		return inBody, strings.TrimPrefix(jsonPath(c.spec.Type, goPath), ".")
+	}
+	t, rest := c.spec.Type, goPath
+	var index []int
+	for t.Kind() == reflect.Struct && rest != "" {
+		var step string
+		step, rest = nextName(rest)
+		sf, ok := t.FieldByName(step)
+		if !ok {
+			break
+		}
+		t, index = deref(sf.Type), append(index, sf.Index...)
+		for i := range c.spec.Fields {
+			if f := &c.spec.Fields[i]; slices.Equal(f.Index, index) {
+				source := c.sourceOf(i)
+				if source.In == JSON {
+					return inBody, source.Name + jsonPath(f.Type, rest)
+				}
+				return source.In, strings.TrimSuffix(source.Name, "[]") + rest
+			}
+		}
+	}
+	return inBody, ""
+}
+
+// sourceOf returns the source that filled field i, else the likeliest one.
+func (c *binding) sourceOf(i int) *Source {
+	f := &c.spec.Fields[i]
+	switch {
+	case c.origin[i] != nil:
+		return c.origin[i]
+	case c.json != nil && f.source(JSON) != nil:
+		return f.source(JSON)
+	case c.form != nil && f.source(Form) != nil:
+		return f.source(Form)
+	}
+	return &f.Sources[0]
+}
+
+func nextName(path string) (name, rest string) {
+	path = strings.TrimPrefix(path, ".")
+	if end := strings.IndexAny(path, ".["); end >= 0 {
+		return path[:end], path[end:]
+	}
+	return path, ""
+}
+
+// jsonPath translates the rest of a Go path, inside a value of type t.
+func jsonPath(t reflect.Type, path string) string {
+	out := ""
+	for path != "" {
+		for t.Kind() == reflect.Pointer {
+			t = t.Elem()
+		}
+		switch t.Kind() {
+		case reflect.Slice, reflect.Array, reflect.Map:
+			key, rest, ok := strings.Cut(strings.TrimPrefix(path, "["), "]")
+			if !ok {
+				return out
+			}
+			if t.Kind() == reflect.Map {
+				out += "." + key
+			} else {
+				out += "[" + key + "]"
+			}
+			t, path = t.Elem(), rest
+		case reflect.Struct:
+			var step string
+			step, path = nextName(path)
+			sf, ok := t.FieldByName(step)
+			if !ok {
+				return out
+			}
+			// An embedded struct is not among the fields, and adds no name.
+			for _, f := range jsonx.Fields(t) {
+				if slices.Equal(f.Index, sf.Index) {
+					out += "." + f.Name
+				}
+			}
+			t = sf.Type
+		default:
+			return out
+		}
+	}
+	return out
+}

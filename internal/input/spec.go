@@ -1,0 +1,391 @@
+// Package input fills a controller's input from the request.
+//
+// A Spec is made for each input type at boot. It lists the fields with their
+// sources. The JSON body is never decoded into a struct that has other sources:
+// it goes into a shadow struct of the json fields alone, which is then copied
+// over. So no spelling of a key can reach a field that did not ask for the body.
+package input
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"mime/multipart"
+	"net/textproto"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/flint/flint/internal/jsonx"
+	"github.com/flint/flint/internal/text"
+)
+
+// The tags that name a source.
+const (
+	Attr   = "attr"
+	Path   = "path"
+	Query  = "query"
+	Header = "header"
+	Cookie = "cookie"
+	Form   = "form"
+	JSON   = "json"
+)
+
+// sourceTags is in the order of precedence. The body comes last.
+var sourceTags = []string{Attr, Path, Query, Header, Cookie, Form, JSON}
+
+var fileType = reflect.TypeFor[*multipart.FileHeader]()
+
+// A Source is one place that a field is read from.
+type Source struct {
+	In, Name string
+	Required bool
+	key      string // Name, as the request spells it
+}
+
+// A Field is a field of an input struct.
+type Field struct {
+	reflect.StructField // Index goes through embedded structs
+	Sources             []Source
+	Default             string
+	HasDefault          bool
+
+	parse    text.Parser // for the value, or for each item of a list
+	list     bool
+	verbatim bool // a string, for which an empty text is a value
+	file     bool
+	shadow   int // its index in the shadow struct, or -1
+}
+
+// A Spec says how to fill one type.
+type Spec struct {
+	Type      reflect.Type
+	Fields    []Field
+	JSON      reflect.Type // what a JSON body is read into; nil if none is
+	Validates bool         // some field, however deep, has a validate tag
+
+	direct     bool // the body is decoded into the input itself
+	form       bool
+	query      bool
+	needsBody  bool // some field has no source but the JSON body
+	exact      bool // it holds an array, whose surplus items encoding/json drops
+	selfChecks bool
+	presets    bool // some json field has a default
+	embedded   [][]int
+	decoder    jsonx.Decoder
+}
+
+type selfChecker interface{ Validate() error }
+
+// IsInput reports whether a parameter of type t is an input: a slice, a map, or a
+// struct with a source tag.
+func IsInput(t reflect.Type) bool {
+	switch t.Kind() {
+	case reflect.Slice, reflect.Map:
+		return true
+	case reflect.Struct:
+		return hasTag(t, sourceTags...)
+	default:
+		return false
+	}
+}
+
+func hasTag(t reflect.Type, tags ...string) bool {
+	return slices.ContainsFunc(flatten(t, nil, nil, nil), func(f reflect.StructField) bool { return tagged(f, tags...) })
+}
+
+func tagged(f reflect.StructField, tags ...string) bool {
+	return slices.ContainsFunc(tags, func(tag string) bool { _, ok := f.Tag.Lookup(tag); return ok })
+}
+
+// flatten lists the fields of t, with those of embedded structs in their place.
+// It adds the index of each embedded pointer to pointers.
+func flatten(t reflect.Type, index []int, outer []reflect.Type, pointers *[][]int) []reflect.StructField {
+	var fields []reflect.StructField
+	for f := range t.Fields() {
+		f.Index = slices.Concat(index, f.Index)
+		inner := deref(f.Type)
+		name, _, _ := strings.Cut(f.Tag.Get(JSON), ",")
+		if !f.Anonymous || inner.Kind() != reflect.Struct || name != "" || tagged(f, sourceTags[:6]...) ||
+			slices.Contains(outer, inner) || inner.NumField() > 0 && !hasExported(inner) {
+			fields = append(fields, f)
+			continue
+		}
+		if inner != f.Type && pointers != nil {
+			*pointers = append(*pointers, f.Index)
+		}
+		fields = append(fields, flatten(inner, f.Index, append(slices.Clip(outer), t), pointers)...)
+	}
+	return fields
+}
+
+func hasExported(t reflect.Type) bool {
+	return slices.ContainsFunc(reflect.VisibleFields(t), reflect.StructField.IsExported)
+}
+
+func deref(t reflect.Type) reflect.Type {
+	if t.Kind() == reflect.Pointer {
+		return t.Elem()
+	}
+	return t
+}
+
+// Compile returns the spec of an input type, or all that is wrong with it.
+func Compile(t reflect.Type) (*Spec, error) {
+	s := &Spec{Type: t, selfChecks: reflect.PointerTo(t).Implements(reflect.TypeFor[selfChecker]())}
+	s.direct = t.Kind() != reflect.Struct || !hasTag(t, sourceTags[:6]...)
+	var errs []error
+	if t.Kind() == reflect.Struct {
+		errs = s.compileFields()
+	}
+	if s.direct {
+		s.JSON, s.needsBody = t, true
+	} else {
+		errs = append(errs, s.compileShadow())
+	}
+	if s.JSON != nil {
+		s.decoder = jsonx.NewDecoder(s.JSON)
+		errs = append(errs, s.checkBodyType(s.JSON, true, map[reflect.Type]bool{}))
+	}
+	s.Validates = mentions(t, "validate", map[reflect.Type]bool{})
+	return s, errors.Join(errs...)
+}
+
+func (s *Spec) compileFields() []error {
+	var errs []error
+	for _, sf := range flatten(s.Type, nil, nil, &s.embedded) {
+		f := Field{StructField: sf, shadow: -1}
+		if err := f.compile(s.direct); err != nil {
+			errs = append(errs, fmt.Errorf("field %s of %s: %w", sf.Name, s.Type, err))
+		} else if len(f.Sources) > 0 {
+			s.Fields = append(s.Fields, f)
+			s.form = s.form || f.source(Form) != nil
+			s.query = s.query || f.source(Query) != nil
+			s.presets = s.presets || f.HasDefault && f.source(JSON) != nil
+			s.needsBody = s.needsBody || f.Sources[0].In == JSON
+		}
+	}
+	for _, index := range s.embedded {
+		if f := s.Type.FieldByIndex(index); !f.IsExported() {
+			errs = append(errs, fmt.Errorf("%s embeds the unexported pointer %s, which cannot be filled; embed it by value", s.Type, f.Type))
+		}
+	}
+	if s.direct && !s.presets {
+		s.embedded = nil // as with encoding/json, one stays nil unless the body fills it
+	}
+	return errs
+}
+
+// PathNames returns the placeholders that the input reads.
+func (s *Spec) PathNames() []string {
+	var names []string
+	for i := range s.Fields {
+		if source := s.Fields[i].source(Path); source != nil {
+			names = append(names, source.Name)
+		}
+	}
+	return names
+}
+
+func (f *Field) source(in string) *Source {
+	for i := range f.Sources {
+		if f.Sources[i].In == in {
+			return &f.Sources[i]
+		}
+	}
+	return nil
+}
+
+func (f *Field) compile(jsonOnly bool) error {
+	for _, in := range sourceTags {
+		tag, ok := f.Tag.Lookup(in)
+		if implied := in == JSON && jsonOnly && f.IsExported(); tag == "-" || !ok && !implied {
+			continue
+		}
+		source, err := newSource(in, tag, f.Name)
+		if err != nil {
+			return err
+		}
+		f.Sources = append(f.Sources, source)
+	}
+	f.Default, f.HasDefault = f.Tag.Lookup("default")
+	switch {
+	case !f.IsExported() && len(f.Sources) > 0:
+		return errors.New("it is unexported, so it cannot be filled; begin its name with a capital")
+	case f.IsExported() && !jsonOnly && !tagged(f.StructField, sourceTags...):
+		return errors.New("it has no source, beside fields that have one; tag it with path, query, header, cookie, attr, form or json, or with `json:\"-\"` to leave it alone")
+	case len(f.Sources) == 0:
+		return nil
+	}
+	return f.compileParser()
+}
+
+func newSource(in, tag, fieldName string) (Source, error) {
+	name, options, _ := strings.Cut(tag, ",")
+	if name == "" && in != JSON {
+		return Source{}, fmt.Errorf("its %s tag has no name; write `%s:%q`", in, in, strings.ToLower(fieldName)+tag)
+	}
+	if name == "" {
+		name = fieldName
+	}
+	s := Source{In: in, Name: name, key: name}
+	for option := range strings.SplitSeq(options, ",") {
+		switch {
+		case option == "required" && in == JSON:
+			return s, errors.New("a json tag has no option required; use `validate:\"required\"`, or a pointer and a Validate method")
+		case option == "required" && (in == Path || in == Attr):
+			return s, fmt.Errorf("a %s tag has no option required; remove it", in)
+		case option == "required":
+			s.Required = true
+		case option != "" && option != "omitempty" && in != JSON:
+			return s, fmt.Errorf("its %s tag has the unknown option %q; the only one is required, and a default is written `default:\"...\"`", in, option)
+		}
+	}
+	switch in {
+	case Header:
+		s.key = textproto.CanonicalMIMEHeaderKey(name)
+	case Query, Form:
+		s.key = strings.TrimSuffix(name, "[]")
+	}
+	return s, nil
+}
+
+func (f *Field) compileParser() error {
+	t := f.Type
+	if f.file = t == fileType || t == reflect.SliceOf(fileType); f.file {
+		if f.list = t != fileType; len(f.Sources) > 1 || f.Sources[0].In != Form || f.HasDefault {
+			return errors.New("a file comes from a form alone; give it a form tag and no other")
+		}
+		return nil
+	}
+	if t = deref(t); t.Kind() == reflect.Slice && text.ParserFor(t) == nil {
+		if t.Elem() == reflect.TypeFor[byte]() {
+			f.parse, f.verbatim = parseBytes, true
+		} else {
+			f.list, t = true, deref(t.Elem())
+		}
+	}
+	if f.parse == nil {
+		f.parse, f.verbatim = text.ParserFor(t), t.Kind() == reflect.String && !jsonx.HasUnmarshaler(t)
+	}
+	for _, s := range f.Sources {
+		if f.parse == nil && s.In != JSON && s.In != Attr {
+			return fmt.Errorf("a %s cannot be read from the %s; use a string, number, bool, time.Time, time.Duration or encoding.TextUnmarshaler, a pointer to or slice of one, or *multipart.FileHeader", f.Type, s.In)
+		}
+		if s.Required && f.HasDefault {
+			return errors.New("it is required, so its default would never be used; remove one of the two")
+		}
+	}
+	if f.HasDefault {
+		if err := f.setDefault(reflect.New(f.Type).Elem()); err != nil {
+			return fmt.Errorf("its default %q %w", f.Default, err)
+		}
+	}
+	return nil
+}
+
+func parseBytes(s string, dst reflect.Value) error {
+	dst.SetBytes([]byte(s))
+	return nil
+}
+
+// compileShadow makes the struct of the fields that the JSON body may fill.
+func (s *Spec) compileShadow() error {
+	var shadow []reflect.StructField
+	for i := range s.Fields {
+		f := &s.Fields[i]
+		source := f.source(JSON)
+		if source == nil {
+			continue
+		}
+		hidden := false
+		for j := range s.Fields {
+			rival := &s.Fields[j]
+			if other := rival.source(JSON); i == j || other == nil || other.Name != source.Name {
+				continue
+			}
+			if len(rival.Index) == len(f.Index) {
+				return fmt.Errorf("the fields %s and %s of %s both have the JSON name %q; rename one", f.Name, rival.Name, s.Type, source.Name)
+			}
+			hidden = hidden || len(rival.Index) < len(f.Index)
+		}
+		if hidden {
+			continue
+		}
+		_, options, _ := strings.Cut(f.Tag.Get(JSON), ",")
+		tag := fmt.Sprintf("json:%q %s", strings.TrimSuffix(source.Name+","+options, ","), f.Tag)
+		if source.Name == "-" {
+			tag = string(f.Tag)
+		}
+		f.shadow = len(shadow)
+		shadow = append(shadow, reflect.StructField{Name: fmt.Sprintf("F%d%s", i, f.Name), Type: f.Type, Tag: reflect.StructTag(tag)})
+	}
+	if shadow != nil {
+		s.JSON = reflect.StructOf(shadow)
+	}
+	return nil
+}
+
+// checkBodyType looks for what the body could not fill, or should not.
+func (s *Spec) checkBodyType(t reflect.Type, top bool, seen map[reflect.Type]bool) error {
+	if seen[t] || jsonx.HasUnmarshaler(t) {
+		return nil
+	}
+	seen[t] = true
+	switch t.Kind() {
+	case reflect.Pointer, reflect.Slice, reflect.Array, reflect.Map:
+		s.exact = s.exact || t.Kind() == reflect.Array
+		if t.Kind() == reflect.Map && json.Unmarshal([]byte("{}"), reflect.New(reflect.MapOf(t.Key(), reflect.TypeFor[int]())).Interface()) != nil {
+			return fmt.Errorf("the keys of %s cannot be read from JSON; use strings or integers", t)
+		}
+		return s.checkBodyType(t.Elem(), false, seen)
+	case reflect.Chan, reflect.Func, reflect.Complex64, reflect.Complex128, reflect.Interface:
+		if t.Kind() == reflect.Interface && t.NumMethod() == 0 {
+			return nil
+		}
+		return fmt.Errorf("the input %s holds a %s, which cannot be read from JSON; tag that field `json:\"-\"`", s.Type, t)
+	case reflect.Struct:
+		var errs []error
+		for _, f := range jsonx.Fields(t) {
+			sf := t.FieldByIndex(f.Index)
+			switch {
+			case !top && tagged(sf, sourceTags[:6]...) && !tagged(sf, JSON):
+				errs = append(errs, fmt.Errorf("field %s of %s lies inside the JSON body, so its tag `%s` has no effect; move it to the input itself, or give it a json tag", sf.Name, t, sf.Tag))
+			case !top && tagged(sf, "default"):
+				s.presets = true
+				errs = append(errs, checkNestedDefault(t, sf))
+			}
+			errs = append(errs, s.checkBodyType(f.Type, false, seen))
+		}
+		return errors.Join(errs...)
+	default:
+		return nil
+	}
+}
+
+func checkNestedDefault(t reflect.Type, sf reflect.StructField) error {
+	if err := setTagDefault(sf.Tag, reflect.New(sf.Type).Elem()); err != nil {
+		return fmt.Errorf("field %s of %s: %w", sf.Name, t, err)
+	}
+	return nil
+}
+
+// mentions reports whether t holds a struct field with that tag.
+func mentions(t reflect.Type, tag string, seen map[reflect.Type]bool) bool {
+	if seen[t] {
+		return false
+	}
+	seen[t] = true
+	switch t.Kind() {
+	case reflect.Pointer, reflect.Slice, reflect.Array, reflect.Map:
+		return mentions(t.Elem(), tag, seen)
+	case reflect.Struct:
+		for f := range t.Fields() {
+			if (f.IsExported() || f.Anonymous) && (tagged(f, tag) || mentions(f.Type, tag, seen)) {
+				return true
+			}
+		}
+	default:
+	}
+	return false
+}

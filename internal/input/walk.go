@@ -1,0 +1,294 @@
+package input
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/flint/flint/internal/jsonx"
+	"github.com/flint/flint/internal/text"
+	"github.com/flint/flint/kernel"
+)
+
+// A walker decodes valid JSON in one pass, and goes on after a fault so that all
+// are found. It steps through objects and arrays itself, to know where it is, and
+// hands every other value to encoding/json.
+type walker struct {
+	data   []byte
+	pos    int
+	strict bool
+	path   []step
+	fields map[reflect.Type][]jsonx.Field
+	faults []kernel.Fault
+	err    error // not the client's fault
+}
+
+// A step is a key, or else an index.
+type step struct {
+	key   string
+	index int
+}
+
+func (w *walker) fault(detail string) {
+	var name strings.Builder
+	for _, s := range w.path {
+		if s.index >= 0 {
+			fmt.Fprintf(&name, "[%d]", s.index)
+		} else {
+			fmt.Fprintf(&name, ".%.100s", s.key)
+		}
+	}
+	w.faults = append(w.faults, kernel.Fault{Name: strings.TrimPrefix(name.String(), "."), Detail: detail})
+}
+
+// peek returns the first byte of the next token.
+func (w *walker) peek() byte {
+	for strings.IndexByte(" \t\r\n,:", w.data[w.pos]) >= 0 {
+		w.pos++
+	}
+	return w.data[w.pos]
+}
+
+// skip passes over the next value, and returns it.
+func (w *walker) skip() []byte {
+	w.peek()
+	start := w.pos
+	for depth := 0; ; {
+		switch w.peek() {
+		case '{', '[':
+			depth++
+		case '}', ']':
+			depth--
+		case '"':
+			for w.pos++; w.data[w.pos] != '"'; w.pos++ {
+				if w.data[w.pos] == '\\' {
+					w.pos++
+				}
+			}
+		default:
+			for w.pos+1 < len(w.data) && strings.IndexByte(" \t\r\n,]}", w.data[w.pos+1]) < 0 {
+				w.pos++
+			}
+		}
+		if w.pos++; depth == 0 {
+			return w.data[start:w.pos]
+		}
+	}
+}
+
+// each calls visit at every member or item of the next value, with the path set.
+func (w *walker) each(visit func(step)) {
+	isObject := w.peek() == '{'
+	w.pos++
+	for i := 0; w.peek() != '}' && w.peek() != ']'; i++ {
+		s := step{index: i}
+		if isObject {
+			s = step{key: unquote(w.skip()), index: -1}
+		}
+		if len(w.faults) >= maxFaults {
+			w.skip()
+			continue
+		}
+		w.path = append(w.path, s)
+		visit(s)
+		w.path = w.path[:len(w.path)-1]
+	}
+	w.pos++
+}
+
+func unquote(raw []byte) (s string) {
+	if bytes.IndexByte(raw, '\\') < 0 {
+		return string(raw[1 : len(raw)-1])
+	}
+	_ = json.Unmarshal(raw, &s) // the document is valid
+	return s
+}
+
+func (w *walker) value(v reflect.Value, quoted bool) {
+	t := v.Type()
+	for t.Kind() == reflect.Pointer && t.Elem() != t {
+		t = t.Elem()
+	}
+	first := w.peek()
+	opens := first == '{' && (t.Kind() == reflect.Struct || t.Kind() == reflect.Map) ||
+		first == '[' && (t.Kind() == reflect.Slice || t.Kind() == reflect.Array)
+	if !opens || jsonx.HasUnmarshaler(t) {
+		if len(w.path) == 0 && t.Kind() == reflect.Struct {
+			w.preset(v)
+		}
+		w.leaf(v, t, quoted)
+		return
+	}
+	for v.Type() != t {
+		v = allocate(v)
+	}
+	switch t.Kind() {
+	case reflect.Struct:
+		w.object(v)
+	case reflect.Map:
+		w.mapping(v)
+	default:
+		w.list(v)
+	}
+}
+
+func (w *walker) fieldsOf(t reflect.Type) []jsonx.Field {
+	if _, known := w.fields[t]; !known {
+		w.fields[t] = jsonx.Fields(t)
+	}
+	return w.fields[t]
+}
+
+// field returns a field of the struct v, and makes the embedded pointers on the
+// way to it. The result is invalid if one of those is unexported.
+func field(v reflect.Value, index []int) reflect.Value {
+	for _, i := range index {
+		if v.Kind() == reflect.Pointer && v.IsNil() && !v.CanSet() {
+			return reflect.Value{}
+		}
+		v = allocate(v).Field(i)
+	}
+	return v
+}
+
+// preset gives the struct v its defaults, and those of the structs in it.
+func (w *walker) preset(v reflect.Value) {
+	for _, f := range w.fieldsOf(v.Type()) {
+		_, hasDefault := f.Tag.Lookup("default")
+		nested := f.Type.Kind() == reflect.Struct && !jsonx.HasUnmarshaler(f.Type)
+		if !hasDefault && (!nested || !mentions(f.Type, "default", map[reflect.Type]bool{})) {
+			continue
+		}
+		if dst := field(v, f.Index); dst.IsValid() && hasDefault {
+			w.err = errors.Join(w.err, setTagDefault(f.Tag, dst))
+		} else if dst.IsValid() {
+			w.preset(dst)
+		}
+	}
+}
+
+func (w *walker) object(v reflect.Value) {
+	w.preset(v)
+	fields := w.fieldsOf(v.Type())
+	w.each(func(s step) {
+		i := slices.IndexFunc(fields, func(f jsonx.Field) bool { return f.Name == s.key })
+		if i < 0 {
+			i = slices.IndexFunc(fields, func(f jsonx.Field) bool { return strings.EqualFold(f.Name, s.key) })
+		}
+		var dst reflect.Value
+		if i >= 0 {
+			dst = field(v, fields[i].Index)
+		}
+		if dst.CanSet() {
+			w.value(dst, fields[i].Quoted)
+			return
+		}
+		if w.skip(); w.strict || i >= 0 {
+			w.fault("is not a known field")
+		}
+	})
+}
+
+func (w *walker) mapping(v reflect.Value) {
+	t := v.Type()
+	v.Set(reflect.MakeMap(t))
+	keys := reflect.MapOf(t.Key(), reflect.TypeFor[bool]())
+	w.each(func(s step) {
+		item := reflect.New(t.Elem()).Elem()
+		w.value(item, false)
+		if t.Key() == reflect.TypeFor[string]() {
+			v.SetMapIndex(reflect.ValueOf(s.key), item)
+			return
+		}
+		// Any other key is read as encoding/json reads it, from a map of its own.
+		single, _ := json.Marshal(map[string]bool{s.key: true})
+		holder := reflect.New(keys)
+		if json.Unmarshal(single, holder.Interface()) != nil {
+			w.fault("is not a valid key")
+			return
+		}
+		v.SetMapIndex(holder.Elem().MapKeys()[0], item)
+	})
+}
+
+func (w *walker) list(v reflect.Value) {
+	v.SetZero()
+	if v.Kind() == reflect.Slice {
+		v.Set(reflect.MakeSlice(v.Type(), 0, 0))
+	}
+	surplus := false
+	w.each(func(s step) {
+		if v.Kind() == reflect.Slice {
+			v.Grow(1)
+			v.SetLen(s.index + 1)
+		}
+		if surplus = s.index >= v.Len(); surplus {
+			w.skip()
+		} else {
+			w.value(v.Index(s.index), false)
+		}
+	})
+	if surplus {
+		w.fault(fmt.Sprintf("must have at most %d items", v.Len()))
+	}
+}
+
+// leaf decodes a value whole. t is its type without pointers.
+func (w *walker) leaf(v reflect.Value, t reflect.Type, quoted bool) {
+	raw := w.skip()
+	zero := reflect.Zero(t)
+	numeric := zero.CanInt() || zero.CanUint() || zero.CanFloat()
+	if quoted = quoted && (numeric || t.Kind() == reflect.Bool || t.Kind() == reflect.String); quoted && raw[0] != 'n' {
+		if raw[0] != '"' {
+			w.fault("must be written as a string")
+			return
+		}
+		raw = []byte(unquote(raw))
+	}
+	err := json.Unmarshal(raw, v.Addr().Interface())
+	mismatch, _ := errors.AsType[*json.UnmarshalTypeError](err)
+	switch {
+	case err == nil:
+	case t == reflect.TypeFor[time.Time]():
+		w.fault("must be a time with its zone, such as 2026-03-01T09:30:00Z")
+	case jsonx.HasUnmarshaler(t) && mismatch == nil:
+		w.fault("is not valid: " + err.Error())
+	case jsonx.HasUnmarshaler(t) && mismatch.Field == "" && raw[0] != '"' && !reflect.PointerTo(t).Implements(reflect.TypeFor[json.Unmarshaler]()):
+		w.fault("must be a string")
+	case jsonx.HasUnmarshaler(t):
+		w.fault("holds a value of the wrong type or size")
+	case numeric:
+		_, notInteger := strconv.ParseInt(string(raw), 10, 64)
+		isNumber := mismatch != nil && strings.HasPrefix(mismatch.Value, "number")
+		w.fault(text.Expected(t, isNumber && (zero.CanFloat() || !errors.Is(notInteger, strconv.ErrSyntax))))
+	default:
+		w.fault(expected(t))
+	}
+}
+
+func expected(t reflect.Type) string {
+	switch t.Kind() {
+	case reflect.String:
+		if t == reflect.TypeFor[json.Number]() {
+			return "must be a number"
+		}
+		return "must be a string"
+	case reflect.Bool:
+		return "must be true or false"
+	case reflect.Slice, reflect.Array:
+		if t.Kind() == reflect.Slice && t.Elem().Kind() == reflect.Uint8 {
+			return "must be a string in base64"
+		}
+		return "must be an array"
+	case reflect.Interface:
+		return "holds too large a number"
+	default:
+		return "must be an object"
+	}
+}

@@ -1,0 +1,118 @@
+// Package problem makes the default answer to an error: RFC 9457 JSON, or a page.
+package problem
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	_ "embed" // for the page
+	"fmt"
+	"html/template"
+	"net/http"
+
+	"github.com/flint/flint/internal/accept"
+	"github.com/flint/flint/internal/jsonx"
+	"github.com/flint/flint/internal/negotiate"
+	"github.com/flint/flint/internal/scope"
+	"github.com/flint/flint/internal/templates"
+	"github.com/flint/flint/kernel"
+)
+
+const mediaType = "application/problem+json"
+
+//go:embed page.html
+var pageSource string
+
+var page = template.Must(template.New("error").Parse(pageSource))
+
+// A Problem is the JSON answer, and the data of an error template.
+type Problem struct {
+	Type   string         `json:"type"`
+	Title  string         `json:"title"`
+	Status int            `json:"status"`
+	Detail string         `json:"detail,omitempty"`
+	Errors []kernel.Fault `json:"errors,omitempty"`
+	Debug  *Debug         `json:"debug,omitempty"`
+}
+
+// An Answerer is the last kernel.exception listener.
+type Answerer struct {
+	Debug     bool
+	Templates *templates.Engine
+	Locales   negotiate.Locales
+	Report    func(r *kernel.Request, status int, err error)
+}
+
+// Listen answers any error that the earlier listeners left.
+func (a *Answerer) Listen(_ context.Context, e *kernel.ExceptionEvent) error {
+	r, err := e.Request(), e.Err()
+	scope.Of(r).Failed = true
+	status := kernel.StatusOf(err)
+	p := Problem{Type: "about:blank", Title: cmp.Or(http.StatusText(status), "Error"), Status: status}
+	if known := kernel.ErrorOf(err); known != nil {
+		p.Detail, p.Errors = known.Detail, known.Faults
+	}
+	if a.Debug {
+		p.Detail, p.Debug = cmp.Or(p.Detail, err.Error()), newDebug(r, err)
+	}
+
+	res := kernel.NewResponse(status, nil)
+	AddHeaders(res, err)
+	negotiate.Vary(res.Header(), "Accept")
+	res.Header()["X-Content-Type-Options"] = []string{"nosniff"}
+	e.SetResponse(res)
+	if wantsPage(r) {
+		res.SetContentType(negotiate.HTML)
+		return a.page(r, res, p)
+	}
+	res.SetContentType(mediaType)
+	body, err := jsonx.Marshal(&p)
+	res.SetBody(body)
+	return err
+}
+
+var offers = [][]string{{mediaType, negotiate.JSON}, negotiate.Offer("html")}
+
+func wantsPage(r *kernel.Request) bool {
+	return r.Format() != "json" && accept.Type(r.Header["Accept"], offers...) == 1
+}
+
+// page prefers the app's own template, except that debug explains a server error,
+// and a 404 that the app has no page for.
+func (a *Answerer) page(r *kernel.Request, res *kernel.Response, p Problem) error {
+	for _, name := range []string{fmt.Sprintf("errors/%d.html", p.Status), "errors/error.html"} {
+		if a.Debug && p.Status >= http.StatusInternalServerError || !a.Templates.Has(name) {
+			continue
+		}
+		a.Locales.Choose(r) // a 404 comes before the locale's turn
+		err := a.Templates.Render(r, res, name, p)
+		if err == nil {
+			return nil
+		}
+		a.Report(r, http.StatusInternalServerError, fmt.Errorf("the error page failed: %w", err))
+		break
+	}
+	var out bytes.Buffer
+	err := page.Execute(&out, p)
+	res.SetBody(out.Bytes())
+	return err
+}
+
+// AddHeaders gives res the headers of err that it lacks, such as Allow.
+func AddHeaders(res *kernel.Response, err error) {
+	if known := kernel.ErrorOf(err); known != nil {
+		for name, values := range known.Header.Clone() {
+			if name = http.CanonicalHeaderKey(name); res.Header()[name] == nil {
+				res.Header()[name] = values
+			}
+		}
+	}
+}
+
+// Plain returns the answer of last resort.
+func Plain() *kernel.Response {
+	res := kernel.NewResponse(http.StatusInternalServerError, nil)
+	res.SetContentType(negotiate.Text)
+	res.SetBodyString(http.StatusText(http.StatusInternalServerError) + "\n")
+	return res
+}

@@ -1,0 +1,164 @@
+// Package scope holds the framework's state for one request. The state of a main
+// request shares one allocation with the kernel's.
+package scope
+
+import (
+	"net/http"
+	"reflect"
+	"sync"
+	"sync/atomic"
+
+	"github.com/flint/flint/internal/route"
+	"github.com/flint/flint/internal/router"
+	"github.com/flint/flint/kernel"
+)
+
+// State is the kernel.Scope of every request that an App handles.
+type State struct {
+	Request *kernel.Request
+	App     *App
+	Match   router.Match
+	Frame   Frame
+	Writer  http.ResponseWriter // nil for a sub-request
+	Origin  *http.Request       // as ServeHTTP got it, before any SetContext
+	Body    *Body               // nil if the request has none
+
+	more      atomic.Pointer[More]
+	HooksRun  int32 // of the app's Before hooks
+	Guarded   bool  // every Before hook has had its turn
+	Failed    bool  // the response in the making answers an error
+	Forwarded bool  // it made a sub-request
+}
+
+// App is what the requests of one App share.
+type App struct {
+	Owner    any // the *core.App
+	Kernel   *kernel.Kernel
+	Routes   *route.Table
+	FileTags sync.Map // the entity tags of embedded files
+	Render   func(r *kernel.Request, res *kernel.Response, template string, data any) error
+	// Value returns the service or the converter's result of a type.
+	Value func(r *kernel.Request, t reflect.Type) (reflect.Value, error)
+}
+
+// A Frame is the prepared call of a request's controller.
+type Frame struct {
+	Plan Plan
+	Fn   any
+	One  reflect.Value   // the argument of a typed controller
+	Args []reflect.Value // those of any other
+}
+
+// A Plan calls the controller in a State's Frame.
+type Plan interface {
+	Arguments(*State) []any
+	Do(s *State, args []any) (any, error)
+}
+
+// More is what most requests never need.
+type More struct {
+	sync.Mutex
+	Mount     *Mount
+	Converted map[string]reflect.Value // by placeholder
+	Values    map[reflect.Type]*Future // per-request services
+	Private   bool                     // the page embeds a fragment that shared caches must not store
+	Vary      []string                 // the headers that negotiation read
+}
+
+// A Future is a per-request service that is made, or being made.
+type Future struct {
+	Done  chan struct{}
+	Value reflect.Value
+	Err   error
+}
+
+// New returns the main request for r, and its state.
+func New(w http.ResponseWriter, r *http.Request) (*kernel.Request, *State) {
+	both := new(struct {
+		request kernel.Request
+		state   State
+	})
+	req, s := &both.request, &both.state
+	req.Request = r
+	req.SetWriter(w)
+	req.SetScope(s)
+	s.Request, s.Writer, s.Origin = req, w, r
+	return req, s
+}
+
+// Of returns the state of r, which it makes if r did not come from New.
+func Of(r *kernel.Request) *State {
+	if s, ok := r.Scope().(*State); ok {
+		return s
+	}
+	return attach(r)
+}
+
+func attach(r *kernel.Request) *State {
+	s := &State{Request: r}
+	if !r.IsMain() {
+		s.App = Of(r.Parent()).App
+	}
+	r.SetScope(s)
+	return s
+}
+
+// More returns the rest of the state, which it makes on first use.
+func (s *State) More() *More {
+	if s.more.Load() == nil {
+		s.more.CompareAndSwap(nil, &More{})
+	}
+	return s.more.Load()
+}
+
+// Peek is More without the making: it may return nil.
+func (s *State) Peek() *More { return s.more.Load() }
+
+// Endpoint returns the route that matched, or nil.
+func (s *State) Endpoint() *route.Endpoint {
+	if s.Match.Route == nil {
+		return nil
+	}
+	return s.App.Routes.Endpoints[s.Match.Route.Index]
+}
+
+// SetPattern tells middleware the route, as http.ServeMux does.
+func (s *State) SetPattern(pattern string) {
+	if s.Request.Pattern != pattern {
+		s.Request.Pattern = pattern
+	}
+	if s.Origin != nil && s.Origin.Pattern != pattern {
+		s.Origin.Pattern = pattern
+	}
+}
+
+// Varies notes that the answer depends on a request header.
+func (s *State) Varies(header string) {
+	m := s.More()
+	m.Vary = append(m.Vary, header)
+}
+
+// PathValue implements kernel.Scope.
+func (s *State) PathValue(name string) (string, bool) { return s.Match.Lookup(name) }
+
+// PathNames implements kernel.Scope.
+func (s *State) PathNames() []string {
+	if s.Match.Route == nil {
+		return nil
+	}
+	return s.Match.Route.Names
+}
+
+// Meta implements kernel.Scope.
+func (s *State) Meta(key string) any {
+	if e := s.Endpoint(); e != nil {
+		return e.Meta[key]
+	}
+	return nil
+}
+
+// Arguments implements kernel.Call.
+func (s *State) Arguments() []any { return s.Frame.Plan.Arguments(s) }
+
+// Do implements kernel.Call.
+func (s *State) Do(args []any) (any, error) { return s.Frame.Plan.Do(s, args) }

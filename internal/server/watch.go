@@ -1,0 +1,91 @@
+package server
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+)
+
+// A watch can end the context of a request that would never end by itself. On
+// HTTP/1 one serves all requests of a connection, which costs a request nothing.
+type watch struct {
+	streams *streams
+	cancel  context.CancelFunc
+	listed  atomic.Bool
+	finite  atomic.Bool // flushes do not make this request a stream
+	used    atomic.Bool // the connection has brought a request
+}
+
+type watchKey struct{}
+
+func newWatch(ctx context.Context, s *streams) (context.Context, *watch) {
+	w := &watch{streams: s}
+	ctx, w.cancel = context.WithCancel(ctx)
+	return context.WithValue(ctx, watchKey{}, w), w
+}
+
+// Endless marks the request of ctx as a stream, which a shutdown tells to stop.
+func Endless(ctx context.Context) {
+	if w, ok := ctx.Value(watchKey{}).(*watch); ok {
+		w.endless()
+	}
+}
+
+// Finite marks the request of ctx as one that ends by itself, although it flushes.
+func Finite(ctx context.Context) {
+	if w, ok := ctx.Value(watchKey{}).(*watch); ok {
+		w.finite.Store(true)
+	}
+}
+
+func (w *watch) flushed() {
+	if !w.finite.Load() {
+		w.endless()
+	}
+}
+
+func (w *watch) endless() {
+	if w.listed.Swap(true) {
+		return
+	}
+	s := w.streams
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.open[w] = struct{}{}; s.stopping {
+		w.cancel()
+	}
+}
+
+// release forgets the request that has ended.
+func (w *watch) release() {
+	if w.finite.Load() {
+		w.finite.Store(false)
+	}
+	if w.listed.Load() && w.listed.Swap(false) {
+		w.streams.mu.Lock()
+		defer w.streams.mu.Unlock()
+		delete(w.streams.open, w)
+	}
+}
+
+// streams is the open streams and hijacked connections of a server.
+type streams struct {
+	mu       sync.Mutex
+	open     map[*watch]struct{}
+	stopping bool
+}
+
+func (s *streams) stop() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.stopping = true
+	for w := range s.open {
+		w.cancel()
+	}
+}
+
+func (s *streams) none() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return len(s.open) == 0
+}

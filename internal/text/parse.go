@@ -1,0 +1,146 @@
+// Package text converts between Go values and the text of a URL, a header or a
+// form field. Its errors are worded for the client.
+package text
+
+import (
+	"encoding"
+	"errors"
+	"fmt"
+	"math"
+	"net/http"
+	"reflect"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// A Parser stores the value that s spells in dst, which is addressable.
+type Parser func(s string, dst reflect.Value) error
+
+// ParserFor returns the parser for values of type t, or nil if there is none.
+func ParserFor(t reflect.Type) Parser {
+	zero := reflect.Zero(t)
+	switch {
+	case t == reflect.TypeFor[time.Time]():
+		return parseTime
+	case t == reflect.TypeFor[time.Duration]():
+		return parseDuration
+	case reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]()):
+		return parseText
+	case t.Kind() == reflect.String:
+		return parseString
+	case t.Kind() == reflect.Bool:
+		return parseBool
+	case zero.CanInt():
+		return parseInt
+	case zero.CanUint():
+		return parseUint
+	case zero.CanFloat():
+		return parseFloat
+	}
+	return nil
+}
+
+// Expected says what a number of type t must be like. With bounds, it gives them.
+func Expected(t reflect.Type, bounds bool) string {
+	zero := reflect.Zero(t)
+	switch {
+	case zero.CanFloat() && bounds:
+		return "is too large a number"
+	case zero.CanFloat():
+		return "must be a number, such as 1.5"
+	case !bounds:
+		return "must be a whole number"
+	case zero.CanUint():
+		return fmt.Sprintf("must be a whole number from 0 to %d", uint64(math.MaxUint64)>>(64-t.Bits()))
+	}
+	most := int64(math.MaxInt64) >> (64 - t.Bits())
+	return fmt.Sprintf("must be a whole number from %d to %d", -most-1, most)
+}
+
+func parseString(s string, dst reflect.Value) error {
+	dst.SetString(s)
+	return nil
+}
+
+func parseText(s string, dst reflect.Value) error {
+	if err := dst.Addr().Interface().(encoding.TextUnmarshaler).UnmarshalText([]byte(s)); err != nil {
+		return fmt.Errorf("is not valid: %w", err)
+	}
+	return nil
+}
+
+func parseBool(s string, dst reflect.Value) error {
+	switch strings.ToLower(s) {
+	case "true", "t", "1", "on", "yes":
+		dst.SetBool(true)
+	case "false", "f", "0", "off", "no":
+		dst.SetBool(false)
+	default:
+		return errors.New("must be true or false")
+	}
+	return nil
+}
+
+func parseInt(s string, dst reflect.Value) error {
+	n, err := strconv.ParseInt(s, 10, dst.Type().Bits())
+	if err != nil {
+		return errors.New(Expected(dst.Type(), errors.Is(err, strconv.ErrRange)))
+	}
+	dst.SetInt(n)
+	return nil
+}
+
+func parseUint(s string, dst reflect.Value) error {
+	n, err := strconv.ParseUint(strings.TrimPrefix(s, "+"), 10, dst.Type().Bits())
+	if err != nil {
+		return errors.New(Expected(dst.Type(), errors.Is(err, strconv.ErrRange) || strings.HasPrefix(s, "-")))
+	}
+	dst.SetUint(n)
+	return nil
+}
+
+func parseFloat(s string, dst reflect.Value) error {
+	f, err := strconv.ParseFloat(s, dst.Type().Bits())
+	// ParseFloat also takes NaN, Inf and hexadecimal, which no form means.
+	if err != nil || strings.ContainsAny(s, "xXnN_") {
+		return errors.New(Expected(dst.Type(), errors.Is(err, strconv.ErrRange)))
+	}
+	dst.SetFloat(f)
+	return nil
+}
+
+func parseDuration(s string, dst reflect.Value) error {
+	d, err := time.ParseDuration(s)
+	if err != nil {
+		return errors.New("must be a duration with its unit, such as 90s or 1h30m")
+	}
+	dst.SetInt(int64(d))
+	return nil
+}
+
+// timeLayouts covers RFC 3339 and HTML's date inputs. A time without a zone is UTC.
+var timeLayouts = []string{
+	time.RFC3339, time.DateOnly, "2006-01-02T15:04", "2006-01-02T15:04:05",
+	"2006-01-02T15:04Z07:00", "2006-01-02T15:04:05Z0700",
+}
+
+func parseTime(s string, dst reflect.Value) error {
+	iso := strings.ToUpper(s)
+	if n := len(time.DateOnly); len(iso) > n && (iso[n] == ' ' || iso[n] == 'T') {
+		// In a query, the plus of an offset arrives as a space unless it was escaped.
+		iso = iso[:n] + "T" + strings.Replace(iso[n+1:], " ", "+", 1)
+	}
+	for _, layout := range timeLayouts {
+		if t, err := time.Parse(layout, iso); err == nil {
+			dst.Set(reflect.ValueOf(t))
+			return nil
+		}
+	}
+	t, err := http.ParseTime(s)
+	if err != nil {
+		return errors.New("must be a date or a time, such as 2026-03-01 or 2026-03-01T09:30:00Z")
+	}
+	dst.Set(reflect.ValueOf(t))
+	return nil
+}

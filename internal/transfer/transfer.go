@@ -1,0 +1,277 @@
+// Package transfer answers with the content of a file or a reader.
+package transfer
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"mime"
+	"net/http"
+	"path"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+	"time"
+	"unicode"
+
+	"github.com/flint/flint/internal/httpcache"
+	"github.com/flint/flint/internal/negotiate"
+	"github.com/flint/flint/internal/scope"
+	"github.com/flint/flint/internal/server"
+	"github.com/flint/flint/kernel"
+)
+
+// notFound turns the errors that a client's path can cause into a 404.
+func notFound(name string, err error) error {
+	for _, kind := range []error{fs.ErrNotExist, fs.ErrInvalid, syscall.ENOTDIR, syscall.ENAMETOOLONG, syscall.EINVAL} {
+		if errors.Is(err, kind) {
+			return &kernel.Error{Status: http.StatusNotFound, Err: fmt.Errorf("no file %q: %w", name, err)}
+		}
+	}
+	return err
+}
+
+// File returns the answer with the named file.
+func File(files fs.FS, name string) *kernel.Response {
+	res := kernel.NewResponse(http.StatusOK, nil)
+	res.Defer(func(r *kernel.Request, res *kernel.Response) error { return serve(r, res, files, name) })
+	return res
+}
+
+func serve(r *kernel.Request, res *kernel.Response, files fs.FS, name string) error {
+	if !fs.ValidPath(name) {
+		return notFound(name, fs.ErrInvalid)
+	}
+	file, err := files.Open(name)
+	if err != nil {
+		return notFound(name, err)
+	}
+	r.Cleanup(func() { _ = file.Close() })
+	info, err := file.Stat()
+	if err != nil {
+		return err
+	}
+	if info.IsDir() {
+		return notFound(name, fs.ErrNotExist)
+	}
+	content, seekable := file.(io.ReadSeeker)
+	if !seekable { // as in a zip archive
+		data, err := io.ReadAll(file)
+		if err != nil {
+			return err
+		}
+		content = bytes.NewReader(data)
+	}
+	if res.Header()["Etag"] == nil {
+		tag, err := entityTag(r, info, content)
+		if err != nil {
+			return err
+		}
+		res.Header().Set("ETag", tag)
+	}
+	return serveContent(r, res, name, info.ModTime(), content)
+}
+
+// entityTag hashes a file that has no time of change. An embedded one cannot
+// change, so it is hashed once.
+func entityTag(r *kernel.Request, info fs.FileInfo, content io.ReadSeeker) (string, error) {
+	if info.ModTime().Unix() > 0 {
+		return fmt.Sprintf(`"%x-%x"`, info.ModTime().UnixNano(), info.Size()), nil
+	}
+	// embed's FileInfo is the file's one record, under whatever fs.Sub it is reached.
+	app := scope.Of(r).App
+	fixed := app != nil && fmt.Sprintf("%T", info) == "*embed.file"
+	if fixed {
+		if tag, ok := app.FileTags.Load(info); ok {
+			return tag.(string), nil
+		}
+	}
+	hash := sha256.New()
+	if _, err := io.Copy(hash, content); err != nil {
+		return "", err
+	}
+	tag := httpcache.Tag(hash.Sum(nil))
+	if fixed {
+		app.FileTags.Store(info, tag)
+	}
+	_, err := content.Seek(0, io.SeekStart)
+	return tag, err
+}
+
+// serveContent lets http.ServeContent decide status and headers in a dry run, so
+// that listeners see them, and then has it write the body at sending time.
+func serveContent(r *kernel.Request, res *kernel.Response, name string, modified time.Time, content io.ReadSeeker) error {
+	res.Header().Set("X-Content-Type-Options", "nosniff")
+	if res.ContentType() == "" {
+		res.SetContentType(typeByName(name))
+	}
+	ask := &http.Request{Method: http.MethodHead, Header: http.Header{}}
+	if res.Status() == http.StatusOK && !scope.Of(r).Failed && (r.Method == http.MethodGet || r.Method == http.MethodHead) {
+		ask.Header = r.Header
+	}
+	dry := &relay{header: res.Header().Clone(), body: io.Discard}
+	http.ServeContent(dry, ask, name, modified, content)
+	switch {
+	case dry.status >= http.StatusInternalServerError:
+		return fmt.Errorf("the content of %q cannot be read", name)
+	case dry.status >= http.StatusBadRequest:
+		refusal := &kernel.Error{Status: dry.status}
+		if size := dry.header["Content-Range"]; size != nil {
+			refusal.Header = http.Header{"Content-Range": size}
+		}
+		return refusal
+	case dry.status != http.StatusOK:
+		res.SetStatus(dry.status)
+	}
+	contentType := res.ContentType()
+	for key, values := range dry.header {
+		res.Header()[key] = values
+	}
+
+	get := &http.Request{Method: http.MethodGet, Header: http.Header{}}
+	if dry.status == http.StatusPartialContent {
+		get.Header["Range"] = ask.Header["Range"]
+	}
+	res.SetStream(func(w io.Writer) error {
+		source := &watched{ReadSeeker: content}
+		out := &relay{header: http.Header{"Content-Type": {contentType}}, body: w}
+		// Each run picks its own boundary between several ranges.
+		if boundary, ok := strings.CutPrefix(dry.header.Get("Content-Type"), "multipart/byteranges; boundary="); ok {
+			out.boundary = boundary
+		}
+		http.ServeContent(out, get, name, modified, source)
+		return errors.Join(source.failure(), out.err)
+	})
+	return nil
+}
+
+// typeByName never sniffs: a file without a known extension must not become HTML.
+func typeByName(name string) string {
+	if contentType := negotiate.ContentType(strings.ToLower(strings.TrimPrefix(path.Ext(name), "."))); contentType != "" {
+		return contentType
+	}
+	return negotiate.Binary
+}
+
+// A relay is the ResponseWriter that http.ServeContent writes to.
+type relay struct {
+	header   http.Header
+	status   int
+	body     io.Writer
+	boundary string
+	err      error
+}
+
+func (w *relay) Header() http.Header    { return w.header }
+func (w *relay) WriteHeader(status int) { w.status = status }
+
+func (w *relay) Write(p []byte) (n int, err error) {
+	// multipart.Writer hands over each delimiter in one piece.
+	if own, ok := strings.CutPrefix(w.header.Get("Content-Type"), "multipart/byteranges; boundary="); ok && w.boundary != "" {
+		p = bytes.ReplaceAll(p, []byte(own), []byte(w.boundary))
+	}
+	n, w.err = w.body.Write(p)
+	return n, w.err
+}
+
+// watched keeps the read error that http.ServeContent drops.
+type watched struct {
+	io.ReadSeeker
+	mu  sync.Mutex // several ranges are read in a goroutine
+	err error
+}
+
+func (c *watched) Read(p []byte) (int, error) {
+	n, err := c.ReadSeeker.Read(p)
+	if err != nil && err != io.EOF { //nolint:errorlint // Readers return io.EOF itself.
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		c.err = err
+	}
+	return n, err
+}
+
+func (c *watched) failure() error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.err
+}
+
+// Download makes res an attachment. Content that can seek, and stands at its
+// start, gets a length and ranges.
+func Download(r *kernel.Request, res *kernel.Response, name string, content io.Reader) error {
+	name = strings.Map(func(c rune) rune {
+		if unicode.IsControl(c) || c == '/' || c == '\\' {
+			return '_'
+		}
+		return c
+	}, name)
+	disposition := "attachment"
+	if name != "" {
+		disposition = mime.FormatMediaType(disposition, map[string]string{"filename": name})
+	}
+	res.Header().Set("Content-Disposition", disposition)
+	res.Header().Set("X-Content-Type-Options", "nosniff")
+	if res.ContentType() == "" {
+		res.SetContentType(typeByName(name))
+	}
+	Copy(r, res, content)
+	if seeker, ok := content.(io.ReadSeeker); ok {
+		if at, err := seeker.Seek(0, io.SeekCurrent); err == nil && at == 0 {
+			return serveContent(r, res, name, time.Time{}, seeker)
+		}
+	}
+	return nil
+}
+
+// Copy makes content the body of res, and sees that it is closed even if it is
+// never sent.
+func Copy(r *kernel.Request, res *kernel.Response, content io.Reader) {
+	release := func() {}
+	if closer, ok := content.(io.Closer); ok {
+		release = sync.OnceFunc(func() { _ = closer.Close() })
+		r.Cleanup(release)
+	}
+	res.SetStream(func(w io.Writer) error {
+		defer release()
+		// A read that blocks must end when the client goes.
+		defer context.AfterFunc(r.Context(), release)()
+		server.Finite(r.Context())
+		_, err := io.Copy(w, content)
+		if err != nil && r.Context().Err() != nil {
+			return r.Context().Err()
+		}
+		return err
+	})
+}
+
+// Static returns the name of the file for the segments of a path, and whether the
+// path lacks the slash of a folder. It refuses every spelling but the plain one, so
+// that none gets around a guard on a longer prefix.
+func Static(files fs.FS, segments []string, slash bool) (name string, redirect bool, err error) {
+	if slash && len(segments) > 0 {
+		segments = segments[:len(segments)-1]
+	}
+	name = path.Join(append([]string{"."}, segments...)...)
+	if slices.ContainsFunc(segments, func(s string) bool {
+		return s == "" || s[0] == '.' && s != ".well-known" || strings.ContainsAny(s, "/\\\x00")
+	}) {
+		return "", false, notFound(name, fs.ErrInvalid)
+	}
+	info, err := fs.Stat(files, name)
+	if err == nil && info.IsDir() {
+		name, redirect = path.Join(name, "index.html"), !slash
+		_, err = fs.Stat(files, name)
+	} else if err == nil && slash {
+		err = fs.ErrNotExist
+	}
+	if err != nil {
+		return "", false, notFound(name, err)
+	}
+	return name, redirect, nil
+}

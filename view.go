@@ -1,0 +1,171 @@
+package flint
+
+import (
+	"errors"
+	"fmt"
+	"html/template"
+	"io"
+	"io/fs"
+	"net/http"
+	"time"
+
+	"github.com/flint/flint/event"
+	"github.com/flint/flint/internal/core"
+	"github.com/flint/flint/internal/hooks"
+	"github.com/flint/flint/internal/jsonx"
+	"github.com/flint/flint/internal/negotiate"
+	"github.com/flint/flint/internal/scope"
+	"github.com/flint/flint/internal/stream"
+	"github.com/flint/flint/internal/templates"
+	"github.com/flint/flint/internal/transfer"
+	"github.com/flint/flint/internal/wiring"
+	"github.com/flint/flint/kernel"
+)
+
+// Response is an answer that has not been sent yet.
+type Response = kernel.Response
+
+// HTML is markup that is sent as text/html, unescaped. A plain string is always text.
+type HTML = template.HTML
+
+// StepTemplate is the kind of [event.Step] under which a tracer hears of a template.
+// Its value is the [*Request].
+const StepTemplate = templates.StepTemplate
+
+// View adds a view:
+//
+//	func([*Request,] T) U or (U, error)
+//
+// It is called for each result of type T, or that implements the interface T. U goes
+// on to the later views, and then to the built-in ones. A nil U leaves the result as
+// it was.
+func (a *App) View(fn any) {
+	listener, err := hooks.View(fn)
+	if a.core.Fault(wiring.Caller(0), "View", err); err == nil {
+		a.On(listener)
+	}
+}
+
+// Text returns a text/plain response.
+func Text(status int, s string) *Response {
+	res := typed(status, negotiate.Text)
+	res.SetBodyString(s)
+	return res
+}
+
+// JSON returns a response with v as JSON. A value that cannot be encoded is a 500.
+func JSON(status int, v any) *Response {
+	res := typed(status, negotiate.JSON)
+	body, err := jsonx.MarshalResult(v)
+	if res.SetBody(body); err != nil {
+		res.Defer(func(*Request, *Response) error { return fmt.Errorf("flint.JSON: a %T cannot be encoded: %w", v, err) })
+	}
+	return res
+}
+
+// Render returns a page made of the named template and data.
+func Render(status int, template string, data any) *Response {
+	res := typed(status, negotiate.HTML)
+	res.Defer(func(r *Request, res *Response) error {
+		app := scope.Of(r).App
+		if app == nil {
+			return errors.New("flint.Render needs the templates of an App; a bare kernel has none")
+		}
+		return app.Render(r, res, template, data)
+	})
+	return res
+}
+
+// Redirect returns a 302 to url, or a 303 after a POST, PUT, PATCH or DELETE. For a
+// lasting one, call SetStatus. The url is used as it is: build it with [App.URL], and
+// never take it from the client unchecked.
+func Redirect(url string) *Response {
+	res := kernel.NewResponse(http.StatusFound, nil)
+	res.Header().Set("Location", core.EscapeLocation(url))
+	res.Defer(func(r *Request, res *Response) error {
+		switch r.Method {
+		case http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete:
+			if res.Status() == http.StatusFound {
+				res.SetStatus(http.StatusSeeOther)
+			}
+		}
+		return nil
+	})
+	return res
+}
+
+// File returns the named file, with support for Range and conditional requests. A
+// missing file, a folder, or a name that leaves files is a 404.
+func File(files fs.FS, name string) *Response { return transfer.File(files, name) }
+
+// Download returns content as an attachment that the browser saves under name. Content
+// that is an [io.Closer] is closed afterwards, and an [io.Seeker] serves ranges.
+func Download(name string, content io.Reader) *Response {
+	res := kernel.NewResponse(http.StatusOK, nil)
+	res.Defer(func(r *Request, res *Response) error {
+		if wiring.IsNil(content) {
+			return fmt.Errorf("flint.Download: the content of %q is nil; pass a reader", name)
+		}
+		return transfer.Download(r, res, name, content)
+	})
+	return res
+}
+
+// Stream returns a response whose body write writes. Each Write is flushed, and fails
+// once the client has gone or the server shuts down. An error before the first byte is
+// answered like any other; a later one aborts the connection.
+func Stream(contentType string, write func(w io.Writer) error) *Response {
+	res := typed(http.StatusOK, contentType)
+	res.SetStream(write)
+	res.Defer(func(r *Request, res *Response) error {
+		stream.Func(r, res, write)
+		return nil
+	})
+	return res
+}
+
+func typed(status int, contentType string) *Response {
+	res := kernel.NewResponse(status, nil)
+	res.SetContentType(contentType)
+	return res
+}
+
+// A ServerEvent is an item of an iterator that, as a server-sent event, has a name or
+// an id. In a JSON array and in NDJSON, only its Data is sent.
+type ServerEvent struct {
+	Name, ID string        // without line breaks
+	Data     any           // a string as it is, anything else as JSON
+	Retry    time.Duration // how long the browser waits before it connects again
+}
+
+func asEvent(item any) (stream.Event, bool) {
+	if e, ok := item.(*ServerEvent); ok && e != nil {
+		item = *e
+	}
+	e, ok := item.(ServerEvent)
+	return stream.Event(e), ok
+}
+
+// Cache says how the answers to GET and HEAD may be cached. An error is never stored,
+// and an answer that sets a cookie or used the session is never public.
+type Cache struct {
+	MaxAge, SharedMaxAge  time.Duration // for any cache, and for shared ones; the second implies Public
+	Public, NoStore, ETag bool          // ETag hashes the body, and answers 304 to a client that has it
+	Vary                  []string
+}
+
+// OnGlobals lets listeners add values for every template, which reads one with
+// {{global "key"}}. It is applied when a template first does so.
+var OnGlobals = event.NewFilter[Globals]("flint.template_globals")
+
+// Globals is the value of [OnGlobals].
+type Globals struct {
+	Request  *Request
+	Template string
+	Values   map[string]any // for listeners to add to
+}
+
+func (a *App) globals(r *Request, name string) (map[string]any, error) {
+	g, err := OnGlobals.Apply(r.Context(), a.Events(), Globals{r, name, map[string]any{}})
+	return g.Values, err
+}
