@@ -35,10 +35,14 @@ func (e *Error) Error() string {
 			text += "; " + strings.TrimSpace(f.In+" "+f.Name) + ": " + f.Detail
 		}
 	}
-	if e.Err == nil || e.Err.Error() == text {
+	if e.Err == nil {
 		return text
 	}
-	return strings.TrimPrefix(text+": "+e.Err.Error(), ": ")
+	cause := e.Err.Error()
+	if text == "" || text == cause {
+		return cause
+	}
+	return text + ": " + cause
 }
 
 // Unwrap returns the cause.

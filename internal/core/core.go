@@ -193,7 +193,7 @@ func (a *App) Bundle(name string, files fs.FS, override bool, at string) {
 	switch {
 	case files == nil:
 		a.Faults.Addf(at, what, "the files are nil; pass an fs.FS")
-	case name == "" || strings.ContainsAny(name, "github.com/flint/flint/"):
+	case name == "" || strings.ContainsAny(name, "@/"):
 		a.Faults.Addf(at, what, "the name must be one word, without @ or /")
 	case override:
 		a.overrides[name], a.Resources.Overrides[name] = at, append(a.Resources.Overrides[name], files)

@@ -119,10 +119,9 @@ func (w *walker) value(v reflect.Value, quoted bool) {
 	opens := first == '{' && (t.Kind() == reflect.Struct || t.Kind() == reflect.Map) ||
 		first == '[' && (t.Kind() == reflect.Slice || t.Kind() == reflect.Array)
 	if !opens || jsonx.HasUnmarshaler(t) {
-		if len(w.path) == 0 && t.Kind() == reflect.Struct {
-			w.preset(v)
+		if w.leaf(v, t, quoted); len(w.path) == 0 && first == 'n' && w.holdsDefaults(t) {
+			w.complete(v, nil)
 		}
-		w.leaf(v, t, quoted)
 		return
 	}
 	for v.Type() != t {
@@ -157,25 +156,33 @@ func field(v reflect.Value, index []int) reflect.Value {
 	return v
 }
 
-// preset gives the struct v its defaults, and those of the structs in it.
-func (w *walker) preset(v reflect.Value) {
-	for _, f := range w.fieldsOf(v.Type()) {
+// complete gives their defaults to the fields of the struct v that were not sent.
+func (w *walker) complete(v reflect.Value, sent []int) {
+	for i, f := range w.fieldsOf(v.Type()) {
 		_, hasDefault := f.Tag.Lookup("default")
-		nested := f.Type.Kind() == reflect.Struct && !jsonx.HasUnmarshaler(f.Type)
-		if !hasDefault && (!nested || !mentions(f.Type, "default", map[reflect.Type]bool{})) {
+		if slices.Contains(sent, i) || !hasDefault && !w.holdsDefaults(f.Type) {
 			continue
 		}
-		if dst := field(v, f.Index); dst.IsValid() && hasDefault {
+		switch dst := field(v, f.Index); {
+		case !dst.IsValid():
+		case !hasDefault:
+			w.complete(dst, nil)
+		case dst.IsZero(): // else an earlier key of the same name has filled it
 			w.err = errors.Join(w.err, setTagDefault(f.Tag, dst))
-		} else if dst.IsValid() {
-			w.preset(dst)
 		}
 	}
 }
 
+func (w *walker) holdsDefaults(t reflect.Type) bool {
+	return t.Kind() == reflect.Struct && !jsonx.HasUnmarshaler(t) && slices.ContainsFunc(w.fieldsOf(t), func(f jsonx.Field) bool {
+		_, hasDefault := f.Tag.Lookup("default")
+		return hasDefault || w.holdsDefaults(f.Type)
+	})
+}
+
 func (w *walker) object(v reflect.Value) {
-	w.preset(v)
 	fields := w.fieldsOf(v.Type())
+	var sent []int
 	w.each(func(s step) {
 		i := slices.IndexFunc(fields, func(f jsonx.Field) bool { return f.Name == s.key })
 		if i < 0 {
@@ -185,19 +192,27 @@ func (w *walker) object(v reflect.Value) {
 		if i >= 0 {
 			dst = field(v, fields[i].Index)
 		}
-		if dst.CanSet() {
-			w.value(dst, fields[i].Quoted)
+		if !dst.CanSet() {
+			if w.skip(); w.strict || i >= 0 {
+				w.fault("is not a known field")
+			}
 			return
 		}
-		if w.skip(); w.strict || i >= 0 {
-			w.fault("is not a known field")
+		// null is a value only for a field that can hold it.
+		nilable := slices.Contains([]reflect.Kind{reflect.Pointer, reflect.Slice, reflect.Map, reflect.Interface}, dst.Kind())
+		if (nilable || w.peek() != 'n') && !slices.Contains(sent, i) {
+			sent = append(sent, i)
 		}
+		w.value(dst, fields[i].Quoted)
 	})
+	w.complete(v, sent)
 }
 
 func (w *walker) mapping(v reflect.Value) {
 	t := v.Type()
-	v.Set(reflect.MakeMap(t))
+	if v.IsNil() {
+		v.Set(reflect.MakeMap(t))
+	}
 	keys := reflect.MapOf(t.Key(), reflect.TypeFor[bool]())
 	w.each(func(s step) {
 		item := reflect.New(t.Elem()).Elem()
@@ -218,9 +233,10 @@ func (w *walker) mapping(v reflect.Value) {
 }
 
 func (w *walker) list(v reflect.Value) {
-	v.SetZero()
 	if v.Kind() == reflect.Slice {
-		v.Set(reflect.MakeSlice(v.Type(), 0, 0))
+		v.SetLen(0) // after a repeated key, encoding/json fills the old items again
+	} else {
+		v.SetZero()
 	}
 	surplus := false
 	w.each(func(s step) {
@@ -234,6 +250,9 @@ func (w *walker) list(v reflect.Value) {
 			w.value(v.Index(s.index), false)
 		}
 	})
+	if v.Kind() == reflect.Slice && v.Len() == 0 {
+		v.Set(reflect.MakeSlice(v.Type(), 0, 0))
+	}
 	if surplus {
 		w.fault(fmt.Sprintf("must have at most %d items", v.Len()))
 	}

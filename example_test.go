@@ -1,0 +1,101 @@
+package flint_test
+
+import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"slices"
+	"strings"
+
+	"github.com/flint/flint"
+)
+
+// show prints the answer to a request.
+func show(app *flint.App, method, target, body string) {
+	w := httptest.NewRecorder()
+	app.ServeHTTP(w, httptest.NewRequest(method, target, strings.NewReader(body)))
+	fmt.Println(w.Code, w.Body)
+}
+
+func Example() {
+	app := flint.New()
+	app.Get("/hello/<name>", func(name string) string { return "Hello " + name })
+
+	show(app, "GET", "/hello/world", "")
+	// Output: 200 Hello world
+}
+
+func ExampleApp_Post() {
+	type Rename struct {
+		Name   string `json:"name"`
+		Notify bool   `query:"notify"`
+	}
+	app := flint.New()
+	app.Post("/users/<id>", func(id int, in Rename) map[string]any {
+		return map[string]any{"id": id, "name": in.Name, "notified": in.Notify}
+	})
+
+	show(app, "POST", "/users/7?notify=on", `{"name":"root"}`)
+	// Output: 200 {"id":7,"name":"root","notified":true}
+}
+
+func ExampleApp_Provide() {
+	type Config struct{ Greeting string }
+	app := flint.New()
+	app.Provide(&Config{Greeting: "Howdy"})
+	app.Get("/", func(c *Config) string { return c.Greeting })
+
+	show(app, "GET", "/", "")
+	// Output: 200 Howdy
+}
+
+func ExampleApp_Group() {
+	app := flint.New()
+	admin := app.Group("/admin").Before(func(r *flint.Request) (*flint.Response, error) {
+		if !r.ClientIP().IsLoopback() {
+			return nil, flint.Abort(http.StatusForbidden, "local users only")
+		}
+		return nil, nil
+	})
+	admin.Get("/stats", func() []int { return nil })
+
+	show(app, "GET", "/admin/stats", "")
+	// Output: 403 {"type":"about:blank","title":"Forbidden","status":403,"detail":"local users only"}
+}
+
+func ExampleApp_Error() {
+	app := flint.New()
+	app.Error(func(r *flint.Request, e *flint.Error) string { return "Nothing at " + r.URL.Path })
+
+	show(app, "GET", "/moon", "")
+	// Output: 404 Nothing at /moon
+}
+
+func ExampleApp_View() {
+	type Table [][]string
+	app := flint.New()
+	app.View(func(t Table) string { return strings.Join(slices.Concat(t...), ",") })
+	app.Get("/", func() Table { return Table{{"a", "b"}, {"c"}} })
+
+	show(app, "GET", "/", "")
+	// Output: 200 a,b,c
+}
+
+func ExampleApp_URL() {
+	app := flint.New()
+	app.Get("/tags/<tag>", func(tag string) string { return tag }).Name("tag")
+
+	fmt.Println(app.URL("tag", "tag", "ci/cd", "page", 2))
+	// Output: /tags/ci%2Fcd?page=2 <nil>
+}
+
+func ExampleTyped() {
+	type Sum struct {
+		Terms []int `query:"n"`
+	}
+	app := flint.New()
+	app.Get("/count", flint.Typed(func(_ *flint.Request, in Sum) (int, error) { return len(in.Terms), nil }))
+
+	show(app, "GET", "/count?n=1&n=2", "")
+	// Output: 200 2
+}

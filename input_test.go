@@ -1,0 +1,418 @@
+package flint_test
+
+import (
+	"bytes"
+	"context"
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"mime/multipart"
+	"net/http"
+	"net/netip"
+	"net/textproto"
+	"os"
+	"strings"
+	"testing"
+	"time"
+	"unicode/utf16"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/flint/flint"
+)
+
+const (
+	jsonType = "application/json"
+	formType = "application/x-www-form-urlencoded"
+)
+
+// mirror returns an App that answers with the input that it got.
+func mirror[T any](opts ...flint.Option) *flint.App {
+	app := quiet(opts...)
+	app.Match("/<id>", func(in T) T { return in }).Default("id", "1")
+	return app
+}
+
+type Owner struct {
+	Role string `header:"X-Role"`
+}
+
+type pet struct {
+	*Owner
+	PetID int    `path:"id"`
+	Admin bool   `json:"admin"`
+	Name  string `query:"name" json:"name"`
+	Trace string `json:"-"`
+}
+
+type selfDecoding struct {
+	ID   int    `path:"id"`
+	Name string `json:"name"`
+}
+
+func (s *selfDecoding) UnmarshalJSON([]byte) error {
+	*s = selfDecoding{ID: 99, Name: "own"}
+	return nil
+}
+
+func TestAFieldIsFilledFromItsSourcesOnly(t *testing.T) {
+	app := mirror[pet]()
+	send(app, "POST /1?Admin=true&admin=true", jsonType, `{"PetID":2,"petid":"x","id":3,"Role":"root","Owner":{"Role":"root"},"name":"body"}`).
+		is(t, 200, `{"Role":"","PetID":1,"admin":false,"name":"body"}`)
+	send(app, "POST /1?name=query", jsonType, `{"NAME":"body","admin":true}`, "X-Role: vet").
+		is(t, 200, `{"Role":"vet","PetID":1,"admin":true,"name":"query"}`)
+	send(mirror[selfDecoding](), "POST /1", jsonType, `{}`).is(t, 200, `{"ID":1,"name":"own"}`)
+	send(app, "POST /x", jsonType, `{}`).has(t, 404)
+}
+
+type search struct {
+	On    *bool         `query:"on" form:"on" json:",omitempty"`
+	Small int8          `query:"small" json:",omitempty"`
+	Count uint          `query:"count" form:"count" default:"5" json:",omitempty"`
+	Price float64       `query:"price" json:",omitempty"`
+	At    time.Time     `query:"at" form:"at" json:",omitzero"`
+	Wait  time.Duration `query:"wait" json:",omitempty"`
+	Tags  []string      `query:"tag" json:",omitempty"`
+	IDs   []int         `query:"ids" header:"X-Ids" json:",omitempty"`
+	IP    netip.Addr    `query:"ip" json:",omitzero"`
+	Q     string        `query:"q" cookie:"q" attr:"q" json:",omitempty"`
+}
+
+func TestQueryValues(t *testing.T) {
+	app := mirror[search]()
+	for query, want := range map[string]string{
+		"":                             `{"Count":5}`,
+		"on=false&count=0":             `{"On":false}`,
+		"on=on&count=":                 `{"On":true,"Count":5}`,
+		"on&count=+7&q=":               `{"On":true,"Count":7}`,
+		"on=0&on=1&count=0":            `{"On":true}`,
+		"count=0&at=2026-03-01":        `{"At":"2026-03-01T00:00:00Z"}`,
+		"count=0&at=2026-03-01T09:30":  `{"At":"2026-03-01T09:30:00Z"}`,
+		"count=0&wait=1s&ip=::1":       `{"Wait":1000000000,"IP":"::1"}`,
+		"count=0&tag=a&tag[]=b&tag=c,": `{"Tags":["a","b","c,"]}`,
+
+		"count=0&at=2026-03-01T09:30:00+02:00": `{"At":"2026-03-01T09:30:00+02:00"}`,
+	} {
+		do(app, "GET /?"+query).is(t, 200, want)
+	}
+	do(app, "GET /?count=0", "X-Ids: 1, 2", "X-Ids: 3", "Cookie: q=c").is(t, 200, `{"IDs":[1,2,3],"Q":"c"}`)
+	send(app, "POST /", formType, "on=on&count=&at=2026-03-01+09%3A30").is(t, 200, `{"On":true,"Count":5,"At":"2026-03-01T09:30:00Z"}`)
+
+	for query, name := range map[string]string{
+		"small=300": "small", "count=-1": "count", "price=NaN": "price", "price=1,5": "price", "price=1e999": "price",
+		"ids=1&ids=x": "ids[1]", "ip=x": "ip", "at=01/02/2026": "at", "wait=5": "wait", "q=a&q=b": "q",
+	} {
+		res := do(app, "GET /?"+query)
+		assert.Equal(t, 422, res.Code, query)
+		assert.Equal(t, []string{"query " + name}, res.faults(t))
+	}
+	do(app, "GET /?q=100%").has(t, 400, "%25")
+	do(app, "GET /?a=1;b=2").has(t, 400, "semicolon")
+	do(app, "GET /?q=caf%E9").has(t, 400, "UTF-8")
+}
+
+func TestRequiredMeansSent(t *testing.T) {
+	app := mirror[struct {
+		On  bool   `query:"on,required"`
+		Key string `header:"x-key,required"`
+	}]()
+	do(app, "GET /?on=false", "X-Key: ").is(t, 200, `{"On":false,"Key":""}`)
+	assert.Equal(t, []string{"query on", "header x-key"}, do(app, "GET /").faults(t))
+}
+
+type order struct {
+	Note  string `json:"note"`
+	Items []struct {
+		Qty  int8   `json:"qty"`
+		Unit string `json:"unit" default:"kg"`
+	} `json:"items"`
+	Due  time.Time       `json:"due,omitzero"`
+	Pos  *[2]int         `json:"pos,omitempty"`
+	Meta map[string]uint `json:"meta,omitempty"`
+	Ref  int64           `json:"ref,string,omitempty"`
+}
+
+func TestAllFaultsAreListedTogether(t *testing.T) {
+	type paging struct {
+		Page int `query:"page"`
+	}
+	app := quiet()
+	app.Post("/", func(paging, order) {})
+	res := send(app, "POST /?page=x", jsonType, `{"note":1,"items":[{"qty":1},{"QTY":300}],"due":"soon","pos":[1,2,3],"meta":{"a":-1},"ref":7}`)
+	assert.Equal(t, 422, res.Code)
+	assert.Equal(t, []string{"query page", "body note", "body items[1].QTY", "body due", "body pos", "body meta.a", "body ref"}, res.faults(t))
+	assert.Contains(t, res.text(), "from -128 to 127")
+	assert.NotRegexp(t, `int8|Go |flint_test`, res.text())
+
+	many := send(mirror[[]int](), "POST /", jsonType, "["+strings.Repeat(`"x",`, 5000)+"1]")
+	assert.Len(t, many.faults(t), 100)
+}
+
+func TestJSONDefaults(t *testing.T) {
+	send(mirror[order](), "POST /", jsonType, `{"items":[{"qty":1},{"unit":""}],"ref":"7"}`).
+		is(t, 200, `{"note":"","items":[{"qty":1,"unit":"kg"},{"qty":0,"unit":""}],"ref":"7"}`)
+	type mixed struct {
+		ID   int      `path:"id" json:"-"`
+		N    int      `json:"n" default:"3"`
+		Tags []string `json:"tags" default:"a,b"`
+	}
+	send(mirror[mixed](), "POST /", jsonType, `{}`).is(t, 200, `{"n":3,"tags":["a","b"]}`)
+	send(mirror[mixed](), "POST /", jsonType, `{"n":0,"tags":["c"]}`).is(t, 200, `{"n":0,"tags":["c"]}`)
+}
+
+func TestStrictJSON(t *testing.T) {
+	body := `{"nope":1,"items":[{"qty":1,"qtty":2}]}`
+	send(mirror[order](), "POST /", jsonType, body).has(t, 200)
+	res := send(mirror[order](flint.WithStrictJSON()), "POST /", jsonType, body)
+	assert.Equal(t, []string{"body nope", "body items[0].qtty"}, res.faults(t))
+	app := mirror[pet](flint.WithStrictJSON())
+	assert.Equal(t, []string{"body PetID"}, send(app, "POST /", jsonType, `{"PetID":2}`).faults(t))
+	send(app, "POST /", jsonType, `{} {}`).has(t, 400)
+	send(app, "POST /", jsonType, "{\"name\":\"a\"}\n").has(t, 200)
+}
+
+func wide(s string, order binary.AppendByteOrder) string {
+	var out []byte
+	for _, unit := range utf16.Encode([]rune(s)) {
+		out = order.AppendUint16(out, unit)
+	}
+	return string(out)
+}
+
+type note struct {
+	Text string `json:"text"`
+}
+
+type formNote struct {
+	Text string `form:"text" json:"text"`
+}
+
+func TestBodiesAsPeopleSendThem(t *testing.T) {
+	const clean = `{"text":"café €"}`
+	app := mirror[formNote]()
+	for _, c := range [][2]string{
+		{"", clean}, {"Application/JSON; charset=UTF-8", clean}, {"application/merge-patch+json", clean}, {"application/json;;charset", clean},
+		{jsonType, "\ufeff" + clean + "\r\n"}, {jsonType + "; charset=latin1", "\ufeff" + clean},
+		{jsonType, wide("\ufeff"+clean, binary.LittleEndian)}, {jsonType, wide("\ufeff"+clean, binary.BigEndian)},
+		{jsonType + "; charset=utf-16", wide(clean, binary.BigEndian)}, {jsonType, wide(clean, binary.LittleEndian)},
+		{jsonType + `; charset="Windows-1252"`, "{\"text\":\"caf\xe9 \x80\"}"}, {jsonType + "; charset=ISO-8859-1", "{\"text\":\"caf\xe9 \\u20ac\"}"},
+		{formType, "text=caf%C3%A9+%E2%82%AC\r\n"}, {formType, "\ufefftext=café €"}, {formType, wide("\ufefftext=caf%C3%A9+€", binary.LittleEndian)},
+		{formType + "; charset=cp1252", "text=caf%E9+%80"}, {formType, "_charset_=windows-1252&text=caf%E9+%80"},
+		{"Multipart/Form-Data; boundary=b", "--b\r\nContent-Disposition: form-data; name=text\r\nContent-Type: text/plain; charset=windows-1252\r\n\r\ncaf\xe9 \x80\r\n--b--\r\n"},
+	} {
+		res := send(app, "POST /", c[0], c[1])
+		assert.Equal(t, clean, res.text(), "%q", c)
+	}
+	chunked := newRequest("POST /", io.MultiReader(strings.NewReader(clean)))
+	serve(app, chunked).is(t, 200, clean)
+	send(app, "POST /", formType, "text=caf%E9").has(t, 400, "UTF-8", "text")
+	send(app, "POST /", formType, clean).has(t, 415, "Content-Type: application/json")
+	send(app, "POST /", "multipart/form-data; boundary=b", "--b\r\nContent-Disposition: form-data; name=text\r\n\r\ncut").has(t, 400, "cut off")
+	send(app, "POST /", formType, strings.Repeat("a=1&", 10001)).has(t, 413, "10000 fields")
+}
+
+func TestUnreadableBodies(t *testing.T) {
+	app := mirror[note]()
+	for body, want := range map[string]string{
+		`{"text":"a"}x`: "line 1, column 13", "{\n \"text\": \"é\",}": "line 2, column 14", `{"text":`: "line 1, column 9",
+		"": "the body is empty", " \n": "the body is empty", "{\"text\":\"caf\xe9\"}": "not valid UTF-8",
+		`{"text":"\ud83d"}`: "surrogate", "\xff\xfe{\x00}": "UTF-16", `{"a":` + strings.Repeat("[", 5000): "nested too deep",
+	} {
+		send(app, "POST /", jsonType, body).has(t, 400, want)
+	}
+	send(app, "POST /", jsonType, `{"text":"\ud83d\ude00 \\ud83d `+strings.Repeat("[", 200)+`"}`).has(t, 200, "😀")
+	do(app, "POST /").has(t, 400, "the body is empty")
+	send(app, "POST /", jsonType, `[]`).has(t, 422, "must be an object")
+	send(app, "POST /", "", `{}`, "Origin: https://other.test").has(t, 415)
+	send(app, "POST /", formType, `{"text":"a"}`).has(t, 415, "Content-Type: application/json")
+	send(app, "POST /", "text/plain", `{}`).has(t, 415)
+	send(app, "POST /", jsonType+"; charset=koi8-r", `{}`).has(t, 415, "koi8-r")
+	send(app, "POST /", jsonType, `{}`, "Content-Encoding: gzip").has(t, 415, "gzip")
+}
+
+// endless counts what is read of it.
+type endless struct{ read int }
+
+func (e *endless) Read(p []byte) (int, error) {
+	for i := range p {
+		p[i] = ' '
+	}
+	e.read += len(p)
+	return len(p), nil
+}
+
+func TestBodyLimits(t *testing.T) {
+	app := quiet()
+	app.Post("/json", func(note) {})
+	app.Post("/small", func(note) {}).MaxBody(12)
+	app.Post("/raw", func(r *flint.Request) ([]byte, error) { return io.ReadAll(r.Body) }).MaxBody(12)
+	for _, path := range []string{"/json", "/raw"} {
+		for declared, most := range map[int64]int{10<<20 + 1: 0, -1: 10<<20 + 1} {
+			body := &endless{}
+			r := newRequest("POST "+path, body)
+			r.ContentLength = declared
+			serve(app, r).has(t, 413, "limit")
+			assert.LessOrEqual(t, body.read, most)
+		}
+	}
+	send(app, "POST /small", jsonType, `{"text":"a"}`).has(t, 204)
+	send(app, "POST /small", jsonType, `{"text":"ab"}`).has(t, 413)
+}
+
+func multipartBody(t testing.TB, size int, files ...string) (contentType, body string) {
+	var out bytes.Buffer
+	w := multipart.NewWriter(&out)
+	require.NoError(t, w.WriteField("title", "report"))
+	for _, name := range files {
+		part, err := w.CreatePart(textproto.MIMEHeader{"Content-Disposition": {multipart.FileContentDisposition("file", name)}, "Content-Type": {"text/csv"}})
+		require.NoError(t, err)
+		_, err = part.Write(bytes.Repeat([]byte("x"), size))
+		require.NoError(t, err)
+	}
+	require.NoError(t, w.Close())
+	return w.FormDataContentType(), out.String()
+}
+
+type upload struct {
+	Title string                `form:"title"`
+	File  *multipart.FileHeader `form:"file,required"`
+}
+
+func TestUploadsLeaveNoFile(t *testing.T) {
+	dir := t.TempDir()
+	t.Setenv("TMPDIR", dir)
+	spilled := func() int {
+		entries, err := os.ReadDir(dir)
+		require.NoError(t, err)
+		return len(entries)
+	}
+	app := quiet()
+	app.Use(func(next http.Handler) http.Handler {
+		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { next.ServeHTTP(w, r.Clone(r.Context())) })
+	})
+	describe := func(in upload, r *flint.Request) string {
+		f, err := in.File.Open()
+		require.NoError(t, err)
+		defer f.Close()
+		return fmt.Sprintln(in.Title, r.FormValue("title"), in.File.Filename, in.File.Header.Get("Content-Type"), len(readAll(t, f)), spilled())
+	}
+	app.Post("/ok", describe)
+	app.Post("/hook", describe).Before(func(r *flint.Request) (*flint.Response, error) { return nil, r.ParseMultipartForm(1) })
+	app.Post("/forward", func(r *flint.Request, _ upload) (*flint.Response, error) { return app.Forward(r, "/ok") })
+	app.Post("/panic", func(upload) { panic("boom") })
+	app.Post("/small", describe).MaxBody(3 << 20)
+	app.Post("/plain", func(_ http.ResponseWriter, r *http.Request) { assert.NoError(t, r.ParseMultipartForm(1)) })
+
+	contentType, body := multipartBody(t, 2<<20, "résumé.csv")
+	for _, path := range []string{"/ok", "/hook", "/forward"} {
+		send(app, "POST "+path, contentType, body).is(t, 200, "report report résumé.csv text/csv 2097152 1\n")
+	}
+	send(app, "POST /panic", contentType, body).has(t, 500)
+	send(app, "POST /plain", contentType, body).has(t, 200)
+	send(app, "POST /ok", contentType, body[:len(body)-100]).has(t, 400)
+	contentType, body = multipartBody(t, 2<<20, "a", "b")
+	send(app, "POST /ok", contentType, body).has(t, 422, "takes one file")
+	serve(app, newRequest("POST /small", io.MultiReader(strings.NewReader(body)), "Content-Type: "+contentType)).has(t, 413)
+	assert.Zero(t, spilled())
+
+	contentType, body = multipartBody(t, 0, "")
+	send(app, "POST /ok", contentType, body).has(t, 422, "file is required")
+	send(app, "POST /ok", formType, "file=a.txt").has(t, 422, "multipart/form-data")
+	contentType, body = multipartBody(t, 1, strings.Split(strings.Repeat("a,", 1000), ",")...)
+	send(app, "POST /ok", contentType, body).has(t, 413, "1000 parts")
+}
+
+type span struct {
+	From int `query:"from"`
+	To   int `query:"to"`
+}
+
+func (s *span) Validate() error {
+	if s.From > s.To {
+		return errors.New("from must not be after to")
+	}
+	return nil
+}
+
+func TestValidateMethodAndInputEvents(t *testing.T) {
+	app := mirror[span]()
+	var refused []int
+	app.On(
+		flint.OnInput.Do(func(_ context.Context, in flint.Input) (flint.Input, error) {
+			in.Value.(*span).To += 10
+			return in, nil
+		}),
+		flint.OnInputRefused.Do(func(_ context.Context, e flint.RefusedInput) error {
+			refused = append(refused, e.Err.Status)
+			return nil
+		}))
+	do(app, "GET /?from=5").is(t, 200, `{"From":5,"To":10}`)
+	do(app, "GET /?from=50").has(t, 422, "from must not be after to")
+	do(app, "GET /?from=%").has(t, 400)
+	assert.Equal(t, []int{422, 400}, refused)
+}
+
+func TestTheBodyCanBeReadAgain(t *testing.T) {
+	app := quiet()
+	app.Post("/", func(in note, r *flint.Request) string { return in.Text + readAll(t, r.Body) })
+	app.Post("/restored", func(in note) string { return in.Text }).Before(func(r *flint.Request) (*flint.Response, error) {
+		r.Body = io.NopCloser(strings.NewReader(readAll(t, r.Body)))
+		return nil, nil
+	})
+	send(app, "POST /", jsonType, `{"text":"a"}`).is(t, 200, `a{"text":"a"}`)
+	send(app, "POST /restored", jsonType, `{"text":"a"}`).is(t, 200, "a")
+}
+
+type everything struct {
+	Order  order                   `json:"order"`
+	Any    any                     `json:"any"`
+	Keys   map[int8][]*float32     `json:"keys"`
+	Raw    json.RawMessage         `json:"raw"`
+	Bytes  []byte                  `json:"bytes" query:"bytes"`
+	Files  []*multipart.FileHeader `form:"file"`
+	Text   *string                 `form:"text,required" json:"text"`
+	search                         //nolint:unused // It is filled by reflection.
+}
+
+func FuzzBinder(f *testing.F) {
+	app := quiet(flint.WithStrictJSON())
+	app.Post("/", func(everything) {})
+	contentType, body := multipartBody(f, 3, "a.txt")
+	f.Add("on&ids=1&at=2026-03-01", contentType, body)
+	f.Add("q=%41", formType+"; charset=latin1", "text=a&count=1")
+	f.Add("", jsonType, `{"order":{"items":[{"qty":1}],"pos":[1,2],"ref":"1","due":null},"any":[1e3,{}],"keys":{"1":[null,2]},"raw":[],"bytes":"YQ==","text":"\ud83d\ude00"}`)
+	f.Fuzz(func(t *testing.T, query, contentType, body string) {
+		r := newRequest("POST /", strings.NewReader(body))
+		r.URL.RawQuery, r.Header["Content-Type"] = query, []string{contentType}
+		res := serve(app, r)
+		require.Contains(t, []int{204, 400, 413, 415, 422}, res.Code, res.text())
+	})
+}
+
+// An input with a default is decoded by other code than one without, and the two must agree.
+func FuzzDecodersAgree(f *testing.F) {
+	type fields struct {
+		A []map[string]*int8 `json:"a"`
+		B any                `json:"b"`
+		C *note              `json:"c"`
+		D float32            `json:"d"`
+		E map[uint8]string   `json:"e"`
+	}
+	type defaulted struct {
+		fields
+		Z int `json:"z,omitempty" default:"0"`
+	}
+	type plain struct {
+		fields
+		Z int `json:"z,omitempty"`
+	}
+	one, other := mirror[plain](), mirror[defaulted]()
+	f.Add(`{"a":[{"x":1,"y":null}],"b":{"k":[true]},"C":{"text":"é\n"},"d":1.5,"e":{"7":""}}`)
+	f.Add(`{"e":{"1":"a"},"e":{"2":"b"},"a":[{"x":1}],"a":[{"y":2}]}`)
+	f.Fuzz(func(t *testing.T, body string) {
+		require.Equal(t, send(one, "POST /", jsonType, body).text(), send(other, "POST /", jsonType, body).text())
+	})
+}

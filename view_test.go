@@ -1,0 +1,394 @@
+package flint_test
+
+import (
+	"bufio"
+	"context"
+	"embed"
+	"errors"
+	"fmt"
+	"html/template"
+	"io"
+	"io/fs"
+	"iter"
+	"math"
+	"mime"
+	"mime/multipart"
+	"net/http"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"testing/fstest"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/flint/flint"
+)
+
+type component string
+
+func (c component) Render(_ context.Context, w io.Writer) error {
+	_, err := io.WriteString(w, string(c))
+	return err
+}
+
+type closer struct {
+	io.Reader
+	closed atomic.Int32
+}
+
+func (c *closer) Close() error { c.closed.Add(1); return nil }
+
+func returns[T any](v T) func() T { return func() T { return v } }
+
+func files(nameAndText ...string) fstest.MapFS {
+	m := fstest.MapFS{}
+	for pair := range slices.Chunk(nameAndText, 2) {
+		m[pair[0]] = &fstest.MapFile{Data: []byte(pair[1])}
+	}
+	return m
+}
+
+func TestResults(t *testing.T) {
+	for want, controller := range map[string]any{
+		"200 text/plain; charset=utf-8 <b>":  says("<b>"),
+		"200 text/html; charset=utf-8 <b>":   returns(flint.HTML("<b>")),
+		"200 text/html; charset=utf-8 <i>":   returns(component("<i>")),
+		"200 application/octet-stream bytes": returns([]byte("bytes")),
+		"200 application/octet-stream read":  returns(strings.NewReader("read")),
+		`200 application/json {"ID":1}`:      returns(&account{1}),
+		"200 application/json []":            returns([]int(nil)),
+		"200 application/json {}":            returns(map[string]any(nil)),
+		"200 application/json [null]":        returns([][]int{nil}),
+		"200 application/json 0":             returns(0),
+		"200 application/json [1,2]":         returns(slices.Values([]int{1, 2})),
+		"201 application/json []":            returns(flint.JSON(201, []int(nil))),
+		"204  ":                              func() *flint.Error { return nil },
+	} {
+		app := quiet()
+		app.Get("/", controller)
+		res := do(app, "GET /", browser)
+		assert.Equal(t, want, fmt.Sprint(res.Code, " ", res.get("Content-Type"), " ", res.text()))
+	}
+}
+
+func TestResultsThatCannotBeSent(t *testing.T) {
+	for want, controller := range map[string]any{
+		"nil *flint_test.account": returns((*account)(nil)),
+		"nil *kernel.Response":    returns((*flint.Response)(nil)),
+		"GET / (view_test.go:":    returns[any](nil),
+		"+Inf":                    returns([]float64{1, math.Inf(1)}),
+		"NaN":                     returns(flint.JSON(200, math.NaN())),
+		"half.html":               returns(flint.Render(200, "half.html", 1)),
+		`no template \"none.html`: returns(flint.Render(200, "none.html", 1)),
+		"at once":                 returns(flint.Stream("text/plain", func(io.Writer) error { return errors.New("at once") })),
+	} {
+		app, log := logged(flint.WithTemplates(files("half.html", "first half {{.Missing}}")))
+		app.Get("/", controller)
+		do(app, "GET /").is(t, 500, `{"type":"about:blank","title":"Internal Server Error","status":500}`)
+		assert.Contains(t, log.String(), want)
+	}
+}
+
+func TestStatusAndViews(t *testing.T) {
+	app := quiet()
+	app.View(func(a account) *store { return &store{fmt.Sprint("account ", a.ID)} })
+	app.View(func(r *flint.Request, s fmt.Stringer) (string, error) { return r.Method + " " + s.String(), nil })
+	app.View(func(int) *flint.Response { return nil })
+	app.Post("/chain", returns(account{1})).Status(201)
+	app.Post("/pass", returns(7))
+	app.Post("/void", func() {}).Status(202)
+	app.Post("/own", returns(flint.Text(200, "own"))).Status(201)
+	do(app, "POST /chain").is(t, 201, "POST account 1")
+	do(app, "POST /pass").is(t, 200, "7")
+	do(app, "POST /void").is(t, 202, "")
+	do(app, "POST /own").is(t, 200, "own")
+}
+
+func TestTemplates(t *testing.T) {
+	pages := files(
+		"layouts/base.html", `<title>{{block "title" .}}base{{end}}</title>{{template "content" .}}`,
+		"layouts/other.html", `{{block "title" .}}other{{end}}`,
+		"partials/who.html", `{{global "who"}}`,
+		"a.html", "\ufeff"+`{{template "layouts/base.html" .}}{{define "content"}}a {{shout .Text}} {{template "partials/who.html"}}{{end}}`,
+		"sub/b.html", `{{template "layouts/base.html" .}}{{define "title"}}B{{end}}{{define "content"}}<a href="{{url "a" "id" "x y"}}">{{end}}`,
+		"errors/404.html", "lost {{.Status}}", "errors/error.html", "oops {{.Detail}}", "logo.png", "\x89{{")
+	app := quiet(flint.WithTemplates(pages), flint.WithTemplateFuncs(template.FuncMap{"shout": strings.ToUpper}))
+	app.On(flint.OnGlobals.Do(func(_ context.Context, g flint.Globals) (flint.Globals, error) {
+		g.Values["who"] = g.Request.PathValue("id")
+		return g, nil
+	}))
+	app.Get("/a/<id>", returns(note{"<b>"})).Template("a.html").Name("a")
+	app.Get("/b", returns(flint.Render(202, "sub/b.html", nil)))
+	app.Get("/deny", echo).Before(deny)
+
+	var wg sync.WaitGroup
+	for i := range 30 {
+		wg.Go(func() {
+			do(app, fmt.Sprint("GET /a/", i), "Accept: application/json").is(t, 200, fmt.Sprint("<title>base</title>a &lt;B&gt; ", i))
+		})
+	}
+	wg.Wait()
+	do(app, "GET /b").is(t, 202, `<title>B</title><a href="/a/x%20y">`)
+	do(app, "GET /none", browser).is(t, 404, "lost 404")
+	do(app, "GET /deny", browser).is(t, 403, "oops no entry")
+	do(app, "GET /none").has(t, 404, `"status":404`)
+}
+
+func TestTemplatesAreReadAgainInDebugOnly(t *testing.T) {
+	for debug, want := range map[bool]string{true: "new", false: "old"} {
+		pages := files("p.html", `{{template "partials/x.html"}}`, "partials/x.html", "old")
+		app := quiet(flint.WithTemplates(pages), flint.WithDebug(debug))
+		app.Get("/", returns(1)).Template("p.html")
+		do(app, "GET /").is(t, 200, "old")
+		pages["partials/x.html"].Data = []byte("new")
+		do(app, "GET /").is(t, 200, want)
+	}
+}
+
+func TestBundles(t *testing.T) {
+	app := quiet(flint.WithTemplates(files("home.html", `home {{template "@shop/partials/cart.html"}}`)))
+	app.Override("shop", files("partials/cart.html", "my cart", "static/extra.css", "extra"))
+	app.Bundle("shop", files("page.html", `page {{template "@shop/partials/cart.html"}}`, "partials/cart.html", "cart", "static/a.css", "css"))
+	assets, err := fs.Sub(app.Resources(), "@shop/static")
+	require.NoError(t, err)
+	app.Static("/assets", assets)
+	app.Get("/", returns(1)).Template("home.html")
+	app.Get("/page", returns(1)).Template("@shop/page.html")
+	do(app, "GET /").is(t, 200, "home my cart")
+	do(app, "GET /page").is(t, 200, "page my cart")
+	do(app, "GET /assets/a.css").is(t, 200, "css")
+	assert.NoError(t, fstest.TestFS(app.Resources(), "home.html", "@shop/static/a.css", "@shop/static/extra.css"))
+}
+
+func TestFormats(t *testing.T) {
+	app := quiet(flint.WithTemplates(files("a.html", "id {{.ID}}")))
+	app.Get("/a/<id>.<_format>", func(id int) account { return account{id} }).Default("_format", "").Formats("html", "json", "xml").Template("a.html")
+	app.Get("/list", returns([]account{{1}, {2}})).Formats("xml")
+	app.Get("/raw.<_format>", func() *flint.Response { return flint.Text(200, "") }).After(func(r *flint.Request, res *flint.Response) error {
+		res.SetBodyString(r.Format())
+		return nil
+	})
+	const xmlHead = `<?xml version="1.0" encoding="UTF-8"?>` + "\n"
+	for accept, want := range map[string]string{
+		"Accept: */*": "id 1", browser: "id 1", "Accept: application/json, */*": `{"ID":1}`, "Accept: text/html;q=0, */*": `{"ID":1}`,
+		"Accept: text/xml": xmlHead + "<account><ID>1</ID></account>",
+	} {
+		res := do(app, "GET /a/1", accept)
+		res.is(t, 200, want)
+		assert.Equal(t, "Accept", res.get("Vary"))
+	}
+	res := do(app, "GET /a/1.json", browser)
+	res.is(t, 200, `{"ID":1}`)
+	assert.Empty(t, res.get("Vary"))
+	do(app, "GET /a/1", "Accept: image/png").has(t, 406, "application/json")
+	do(app, "GET /a/1.csv").has(t, 406)
+	do(app, "GET /list").is(t, 200, xmlHead+"<items><account><ID>1</ID></account><account><ID>2</ID></account></items>")
+	do(app, "GET /raw.csv").is(t, 200, "csv")
+}
+
+func TestLocale(t *testing.T) {
+	app := quiet(flint.WithLocales("en", "pt-BR"), flint.WithTemplates(files("p.html", `{{locale}} {{render "/l"}} {{url "page" "n" 2}}`)))
+	app.Get("/l", (*flint.Request).Locale)
+	app.Get("/<_locale>/page/<n>", func(n int) int { return n }).Template("p.html").Name("page")
+	res := do(app, "GET /l", "Accept-Language: de, pt;q=0.5")
+	assert.Equal(t, "pt-BR pt-BR Accept-Language", res.text()+" "+res.get("Content-Language")+" "+res.get("Vary"))
+	do(app, "GET /pt-br/page/1", "Accept-Language: en").is(t, 200, "pt-BR pt-BR /pt-BR/page/2")
+	do(app, "GET /xx/page/1").has(t, 404)
+	app.Before(func(r *flint.Request) (*flint.Response, error) { r.SetLocale("fr"); return nil, nil }, flint.Early)
+	do(app, "GET /l").is(t, 200, "fr")
+}
+
+func TestRedirect(t *testing.T) {
+	app := quiet()
+	app.Match("/", returns(flint.Redirect("/é\r\nSet-Cookie: a=b")))
+	for method, status := range map[string]int{"GET": 302, "POST": 303, "DELETE": 303, "HEAD": 302} {
+		res := do(app, method+" /")
+		assert.Equal(t, status, res.Code)
+		assert.Equal(t, "/%C3%A9%0D%0ASet-Cookie:%20a=b", res.get("Location"))
+	}
+}
+
+//go:embed go.mod
+var embedded embed.FS
+
+func TestFile(t *testing.T) {
+	modified := time.Date(2026, 1, 2, 3, 4, 5, 0, time.UTC)
+	app := quiet()
+	app.After(stamp)
+	app.Get("/f/<name>", func(name string) *flint.Response {
+		return flint.File(fstest.MapFS{"a.txt": {Data: []byte("0123456789"), ModTime: modified}, "page": {Data: []byte("<html>")}}, name)
+	})
+	app.Static("/e", embedded)
+
+	whole := do(app, "GET /f/a.txt")
+	whole.is(t, 200, "0123456789")
+	assert.Equal(t, "10 yes", whole.get("Content-Length")+" "+whole.get("X-After"))
+	assert.Equal(t, whole.Header(), do(app, "HEAD /f/a.txt").Header())
+	do(app, "GET /f/a.txt", "Range: bytes=2-4").is(t, 206, "234")
+	do(app, "GET /f/a.txt", "Range: bytes=2-4", `If-Range: "old"`).is(t, 200, "0123456789")
+	do(app, "GET /f/a.txt", "If-Modified-Since: "+modified.Format(http.TimeFormat)).is(t, 304, "")
+	assert.Equal(t, "bytes */10", do(app, "GET /f/a.txt", "Range: bytes=50-").get("Content-Range"))
+	assert.Equal(t, "application/octet-stream", do(app, "GET /f/page").get("Content-Type"))
+	do(app, "GET /f/..%2Fa.txt").has(t, 404)
+	do(app, "GET /f/none").has(t, 404)
+
+	several := do(app, "GET /f/a.txt", "Range: bytes=0-1,8-9")
+	_, params, err := mime.ParseMediaType(several.get("Content-Type"))
+	require.NoError(t, err)
+	parts := multipart.NewReader(several.Body, params["boundary"])
+	for _, want := range []string{"01", "89"} {
+		part, err := parts.NextPart()
+		require.NoError(t, err)
+		assert.Equal(t, want, readAll(t, part))
+	}
+
+	do(app, "GET /e/go.mod", "If-None-Match: "+do(app, "GET /e/go.mod").get("ETag")).is(t, 304, "")
+	do(app, "GET /e/go.mod", "Range: bytes=0-5").is(t, 206, "module")
+}
+
+func TestDownloadAndReaders(t *testing.T) {
+	for name, want := range map[string]string{`a.sh";x=.txt`: `a.sh";x=.txt`, "résumé.pdf": "résumé.pdf", "a\r\nb/c": "a__b_c"} {
+		app, content := quiet(), &closer{Reader: strings.NewReader("data")}
+		app.Get("/", returns(flint.Download(name, content)))
+		res := do(app, "GET /")
+		res.is(t, 200, "data")
+		_, params, err := mime.ParseMediaType(res.get("Content-Disposition"))
+		require.NoError(t, err)
+		assert.Equal(t, map[string]string{"filename": want}, params)
+		assert.EqualValues(t, 1, content.closed.Load())
+	}
+	for _, request := range []string{"GET /", "HEAD /", "GET /?fail=1"} {
+		app, content := quiet(), &closer{Reader: strings.NewReader("data")}
+		app.Get("/", returns(content)).After(func(r *flint.Request, _ *flint.Response) error {
+			if r.Query("fail") != "" {
+				return errors.New("failed")
+			}
+			return nil
+		})
+		do(app, request)
+		assert.EqualValues(t, 1, content.closed.Load(), request)
+	}
+}
+
+func failingAfter(n int) iter.Seq2[int, error] {
+	return func(yield func(int, error) bool) {
+		for i := range n {
+			if !yield(i, nil) {
+				return
+			}
+		}
+		yield(0, flint.Abort(409, "no more"))
+	}
+}
+
+func TestIterators(t *testing.T) {
+	app := quiet()
+	app.Get("/", returns(slices.Values([]any{note{"a\nb"}, flint.ServerEvent{Name: "n", ID: "7", Data: "x\r\nid: 9\ry"}})))
+	app.Get("/empty", returns(iter.Seq[int](nil)))
+	app.Get("/fail/<n>", failingAfter)
+	app.Get("/inject", returns(slices.Values([]flint.ServerEvent{{Name: "a\ndata: b"}})))
+	do(app, "GET /").is(t, 200, `[{"text":"a\nb"},"x\r\nid: 9\ry"]`)
+	do(app, "GET /", "Accept: application/x-ndjson").is(t, 200, `{"text":"a\nb"}`+"\n"+`"x\r\nid: 9\ry"`+"\n")
+	do(app, "GET /", "Accept: text/event-stream").is(t, 200, `data: {"text":"a\nb"}`+"\n\nevent: n\nid: 7\ndata: x\ndata: id: 9\ndata: y\n\n")
+	do(app, "GET /empty").is(t, 200, "[]")
+	do(app, "GET /fail/0").has(t, 409, "no more")
+	synctest.Test(t, func(t *testing.T) { do(app, "GET /inject", "Accept: text/event-stream").has(t, 500) })
+
+	body, err := io.ReadAll(listen(t, app).get(t, "/fail/3").Body)
+	assert.ErrorIs(t, err, io.ErrUnexpectedEOF, "a failed stream must not look complete")
+	assert.Equal(t, "[0,1,2", string(body))
+}
+
+func TestEachItemArrivesWithoutWaitingForTheNext(t *testing.T) {
+	items := make(chan int, 1)
+	app := quiet()
+	app.Get("/", func(ctx context.Context) iter.Seq[int] {
+		return func(yield func(int) bool) {
+			for n := range items {
+				if n < 0 || !yield(n) {
+					return
+				}
+			}
+		}
+	})
+	s := listen(t, app)
+	for accept, format := range map[string]string{"application/x-ndjson": "%d\n", "text/event-stream": "data: %d\n\n"} {
+		items <- 0
+		body := bufio.NewReader(s.get(t, "/", "Accept: "+accept).Body)
+		for n := range 3 {
+			got := make([]byte, len(fmt.Sprintf(format, n)))
+			_, err := io.ReadFull(body, got)
+			require.NoError(t, err)
+			assert.Equal(t, fmt.Sprintf(format, n), string(got))
+			items <- []int{1, 2, -1}[n]
+		}
+		assert.Empty(t, readAll(t, body))
+	}
+	do(app, "HEAD /").is(t, 200, "") // would wait for ever if the stream were started
+}
+
+func TestAnIdleEventStreamIsKeptAlive(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		app := quiet()
+		app.Get("/", returns(iter.Seq[int](func(func(int) bool) { time.Sleep(40 * time.Second) })))
+		do(app, "GET /", "Accept: text/event-stream").is(t, 200, ": keep-alive\n\n: keep-alive\n\n")
+	})
+}
+
+func TestFragments(t *testing.T) {
+	app, log := logged(flint.WithTemplates(files("p.html", "[{{render .Text}}]", "esi.html", "[{{esi .Text}}]")))
+	target := func(r *flint.Request) note { return note{r.Query("t")} }
+	app.Get("/page", target).Template("p.html").Cache(flint.Cache{Public: true, MaxAge: time.Minute})
+	app.Get("/esi", target).Template("esi.html")
+	app.Get("/loop", returns(note{"/loop"})).Template("p.html")
+	app.Get("/html", returns(flint.HTML("<b>"))).Cache(flint.Cache{Public: true, ETag: true})
+	app.Get("/mine", says("<b>")).Cache(flint.Cache{MaxAge: time.Minute})
+	app.Get("/guarded", says("secret")).Before(deny)
+	app.Static("/s", files("a.html", "0123456789"))
+
+	do(app, "GET /page?t=/html", "If-None-Match: "+do(app, "GET /html").get("ETag")).is(t, 200, "[<b>]")
+	do(app, "GET /page?t=/s/a.html", "Range: bytes=0-1").is(t, 200, "[0123456789]")
+	res := do(app, "GET /page?t=/mine")
+	res.is(t, 200, "[&lt;b&gt;]")
+	assert.Equal(t, "private, max-age=60", res.get("Cache-Control"))
+	do(app, "GET /page?t=/guarded").has(t, 500)
+	do(app, "GET /loop").has(t, 500)
+	assert.Contains(t, log.String(), "/loop -> /loop")
+	assert.Less(t, len(log.String()), 1000)
+
+	res = do(app, "GET /esi?t=/html")
+	assert.Equal(t, "[<b>] ", res.text()+" "+res.get("Surrogate-Control"))
+	res = do(app, "GET /esi?t=/html%3Fa=%22%26b", `Surrogate-Capability: v="ESI/1.0"`)
+	assert.Equal(t, `[<esi:include src="/html?a=%22&amp;b" />] content="ESI/1.0"`, res.text()+" "+res.get("Surrogate-Control"))
+}
+
+func TestCache(t *testing.T) {
+	app := quiet()
+	public := app.Group("").Cache(flint.Cache{MaxAge: time.Minute, SharedMaxAge: time.Hour, ETag: true, Vary: []string{"X-Tenant"}})
+	public.Match("/", says("page"))
+	public.Get("/error", echo).Before(deny)
+	public.Get("/never", echo).Cache(flint.Cache{NoStore: true})
+	app.Get("/forward", func(r *flint.Request) (*flint.Response, error) { return app.Forward(r, "/") })
+	app.After(func(r *flint.Request, res *flint.Response) error {
+		if r.Query("cookie") != "" {
+			res.SetCookie(&http.Cookie{Name: "a", Value: "b"})
+		}
+		return nil
+	}, flint.Late)
+	for request, want := range map[string]string{
+		"GET /": "public, max-age=60, s-maxage=3600", "POST /": "", "GET /error": "no-store", "GET /never": "no-store",
+		"GET /?cookie=1": "private, max-age=60", "GET /forward?cookie=1": "private, max-age=60",
+	} {
+		assert.Equal(t, want, do(app, request).get("Cache-Control"), request)
+	}
+	tag := do(app, "GET /").get("ETag")
+	res := do(app, "GET /", `If-None-Match: "other", W/`+tag)
+	res.is(t, 304, "")
+	assert.Equal(t, tag+" X-Tenant", res.get("ETag")+" "+res.get("Vary"))
+	do(app, "GET /", `If-None-Match: "other"`).is(t, 200, "page")
+}
