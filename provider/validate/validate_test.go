@@ -1,0 +1,121 @@
+package validate_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/http/httptest"
+	"strings"
+	"testing"
+
+	"github.com/go-playground/validator/v10"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/flint/flint"
+	"github.com/flint/flint/provider/validate"
+)
+
+func ExampleNew() {
+	type Signup struct {
+		Email string `json:"email" validate:"required,email"`
+	}
+	app := flint.New()
+	app.Register(validate.New())
+	app.Post("/signup", func(in Signup) string { return "Welcome, " + in.Email })
+
+	w := httptest.NewRecorder()
+	app.ServeHTTP(w, httptest.NewRequest("POST", "/signup", strings.NewReader(`{"email":"nope"}`)))
+	fmt.Println(w.Body)
+	// Output: {"type":"about:blank","title":"Unprocessable Entity","status":422,"detail":"email must be an email address","errors":[{"in":"body","name":"email","detail":"must be an email address"}]}
+}
+
+func faults[T any](t *testing.T, p *validate.Provider, target, contentType, body string) []string {
+	t.Helper()
+	app := flint.New()
+	app.Post("/", func(T) {})
+	app.Register(p)
+	require.NoError(t, app.Boot())
+	w, r := httptest.NewRecorder(), httptest.NewRequest("POST", target, strings.NewReader(body))
+	r.Header.Set("Content-Type", contentType)
+	if app.ServeHTTP(w, r); w.Code == 204 {
+		return nil
+	}
+	require.Equal(t, 422, w.Code, w.Body.String())
+	var problem struct{ Errors []flint.Fault }
+	require.NoError(t, json.Unmarshal(w.Body.Bytes(), &problem))
+	var all []string
+	for _, f := range problem.Errors {
+		all = append(all, f.In+" "+f.Name+" "+f.Detail)
+	}
+	return all
+}
+
+type (
+	item struct {
+		Qty int `json:"qty" validate:"min=1"`
+	}
+	paging struct {
+		Page int `query:"page" default:"1" validate:"min=1"`
+	}
+	order struct {
+		paging
+		Size   string          `json:"size" form:"sz" validate:"oneof=s m"`
+		Items  []item          `json:"items"`
+		Dived  []*item         `json:"dived" validate:"max=1,dive"`
+		ByName map[string]item `json:"by_name"`
+		Secret string          `json:"password"`
+		Again  string          `json:"password_again" validate:"eqfield=Secret"`
+	}
+)
+
+func TestFaultsAreInTheClientsNames(t *testing.T) {
+	assert.ElementsMatch(t, []string{
+		"query page must be at least 1", "body size must be one of s, m", "body items[1].qty must be at least 1",
+		"body items[2].qty must be a whole number", "body dived[0].qty must be at least 1", "body by_name.a.b.qty must be at least 1",
+		"body password_again must equal password",
+	}, faults[order](t, validate.New(), "/?page=0", "application/json",
+		`{"items":[{"qty":1},{"qty":0},{"qty":"x"}],"dived":[{}],"by_name":{"a.b":{}},"password":"p"}`))
+	assert.Equal(t, []string{"form sz must be one of s, m"}, faults[order](t, validate.New(), "/", "application/x-www-form-urlencoded", "sz=x"))
+	assert.Equal(t, []string{"body [1].qty must be at least 1"}, faults[[]item](t, validate.New(), "/", "application/json", `[{"qty":1},{}]`))
+	assert.Empty(t, faults[order](t, validate.New(), "/", "application/json", `{"size":"s"}`))
+}
+
+func TestCustomRules(t *testing.T) {
+	p := validate.New().
+		Rule("prefix", "must begin with {param}", func(f validator.FieldLevel) bool { return strings.HasPrefix(f.Field().String(), f.Param()) }).
+		Message("required", "is needed")
+	assert.Equal(t, []string{"query sku must begin with F-", "query name is needed"}, faults[struct {
+		SKU  string `query:"sku" validate:"prefix=F-"`
+		Name string `query:"name" validate:"required"`
+	}](t, p, "/?sku=x", "", ""))
+}
+
+func TestWrongRulesFailAtBoot(t *testing.T) {
+	for want, controller := range map[string]any{
+		`there is no rule "requried"`: func(struct {
+			A *string `json:"a" validate:"omitnil,min=1,requried"`
+		}) {
+		},
+		`there is no rule "emial"`: func([]struct {
+			A map[string][]string `json:"a" validate:"dive,keys,min=1,endkeys,dive,url|emial"`
+		}) {
+		},
+		`"min=x" does not suit`: func(struct {
+			A int `json:"a" validate:"required,min=x"`
+		}) {
+		},
+		"dive needs a slice": func(struct {
+			A int `json:"a" validate:"dive"`
+		}) {
+		},
+		`names the field "b"`: func(struct {
+			A int `json:"a" validate:"eqfield=b"`
+		}) {
+		},
+	} {
+		app := flint.New()
+		app.Register(validate.New())
+		app.Post("/", controller)
+		assert.ErrorContains(t, app.Boot(), want)
+	}
+}
