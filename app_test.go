@@ -80,8 +80,8 @@ func TestBootFaults(t *testing.T) {
 		`default "x" must be a whole`: controllerTaking[struct {
 			A int `query:"a" default:"x"`
 		}],
-		`unknown option "requried"`: controllerTaking[struct {
-			A int `query:"a,requried"`
+		`unknown option "needed"`: controllerTaking[struct {
+			A int `query:"a,needed"`
 		}],
 		"cannot be read from the query": controllerTaking[struct {
 			A map[string]int `query:"a"`

@@ -2,7 +2,9 @@
 //
 //	app := flint.New()
 //	app.Get("/hello/<name>", func(name string) string { return "Hello " + name })
-//	log.Fatal(app.Run(":8080"))
+//	if err := app.Run(":8080"); err != nil {
+//		log.Fatal(err)
+//	}
 //
 // # Controllers
 //

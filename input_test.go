@@ -367,14 +367,14 @@ func TestTheBodyCanBeReadAgain(t *testing.T) {
 }
 
 type everything struct {
-	Order  order                   `json:"order"`
-	Any    any                     `json:"any"`
-	Keys   map[int8][]*float32     `json:"keys"`
-	Raw    json.RawMessage         `json:"raw"`
-	Bytes  []byte                  `json:"bytes" query:"bytes"`
-	Files  []*multipart.FileHeader `form:"file"`
-	Text   *string                 `form:"text,required" json:"text"`
-	search                         //nolint:unused // It is filled by reflection.
+	Order order                   `json:"order"`
+	Any   any                     `json:"any"`
+	Keys  map[int8][]*float32     `json:"keys"`
+	Raw   json.RawMessage         `json:"raw"`
+	Bytes []byte                  `json:"bytes" query:"bytes"`
+	Files []*multipart.FileHeader `form:"file"`
+	Text  *string                 `form:"text,required" json:"text"`
+	search
 }
 
 func FuzzBinder(f *testing.F) {

@@ -81,7 +81,8 @@ func (a *App) Match(pattern string, fn any, methods ...string) *Route {
 func (a *App) Mount(prefix string, h http.Handler) *Route { return a.root().mount(prefix, h) }
 
 // Static serves files below prefix, like [File]. A folder is served by its index.html.
-// Names that begin with a dot are hidden, except .well-known.
+// Names that begin with a dot are hidden, except .well-known. For [App.URL], the
+// file's name is the value "path".
 func (a *App) Static(prefix string, files fs.FS) *Route { return a.root().static(prefix, files) }
 
 // Get is [App.Get] below the group's prefix.

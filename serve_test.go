@@ -284,3 +284,23 @@ func TestRunExplainsABadAddress(t *testing.T) {
 	assert.ErrorContains(t, quiet().Run(listen(t, quiet()).addr), "already in use")
 	assert.ErrorContains(t, quiet().Run("8080"), `":8080"`)
 }
+
+func TestARefusalDoesNotWaitForTheBody(t *testing.T) {
+	app := quiet()
+	app.Post("/", func(note) {})
+	app.Post("/guarded", func(note) {}).Before(deny)
+	own := httptest.NewServer(app)
+	defer own.Close()
+	for _, s := range []*running{listen(t, app), {addr: own.Listener.Addr().String()}} {
+		for request, status := range map[string]int{
+			"POST / HTTP/1.1\r\nContent-Length: 99999999":                          413,
+			"POST /guarded HTTP/1.1\r\nContent-Length: 10\r\nExpect: 100-continue": 403,
+		} {
+			conn := s.dial(t, request+"\r\nHost: x\r\n\r\n")
+			res, err := http.ReadResponse(bufio.NewReader(conn), nil)
+			require.NoError(t, err)
+			assert.Equal(t, status, res.StatusCode)
+			conn.Close()
+		}
+	}
+}

@@ -36,26 +36,26 @@ type exchange struct {
 
 func soakExchange(random *rand.Rand, id, upload string) exchange {
 	get := func(path string) string { return "GET " + path + " HTTP/1.1\r\nHost: x\r\n\r\n" }
-	post := func(path, contentType, body string) string {
-		return fmt.Sprintf("POST %s HTTP/1.1\r\nHost: x\r\nContent-Type: %s\r\nContent-Length: %d\r\n\r\n%s", path, contentType, len(body), body)
+	post := func(body string) string {
+		return fmt.Sprintf("POST /note HTTP/1.1\r\nHost: x\r\nContent-Type: application/json\r\nContent-Length: %d\r\n\r\n%s", len(body), body)
 	}
 	switch n := random.IntN(1000); {
 	case n < 300:
 		return exchange{get("/hello/" + id), 200, "Hello " + id}
 	case n < 550:
-		return exchange{post("/note", jsonType, `{"text":"`+id+`"}`), 200, `{"text":"` + id + `"}`}
+		return exchange{post(`{"text":"` + id + `"}`), 200, `{"text":"` + id + `"}`}
 	case n < 650:
 		return exchange{get("/page/" + id), 200, "[" + id + " Hello " + id + "]"}
 	case n < 720:
 		return exchange{get("/forward/" + id), 200, "Hello " + id}
 	case n < 800:
-		return exchange{post("/note", jsonType, `{"text":`+id), 400, "not valid JSON"}
+		return exchange{post(`{"text":` + id), 400, "not valid JSON"}
 	case n < 870:
 		return exchange{get("/missing/" + id), 404, "Not Found"}
 	case n < 920:
 		return exchange{get("/panic"), 500, "Internal Server Error"}
 	case n < 960:
-		return exchange{post("/note", jsonType, strings.Repeat(" ", 2000)), 413, "limit"}
+		return exchange{post(strings.Repeat(" ", 2000)), 413, "limit"}
 	case n < 970:
 		return exchange{"GET /%zz HTTP/1.1\r\nHost: x\r\n\r\n", 400, "Bad Request"}
 	case n < 980:
@@ -63,7 +63,7 @@ func soakExchange(random *rand.Rand, id, upload string) exchange {
 	case n < 990:
 		return exchange{request: get("/wait")}
 	case n < 998:
-		whole := post("/note", jsonType, `{"text":"cut"}`)
+		whole := post(`{"text":"cut"}`)
 		return exchange{request: whole[:len(whole)-3]}
 	case n < 999:
 		return exchange{request: upload[:len(upload)-100]}

@@ -59,7 +59,7 @@ type statusError interface {
 // StatusOf returns the status of the outermost [*Error], or error with an
 // HTTPStatus() int method, that err wraps. Without one it is 500.
 func StatusOf(err error) int {
-	if known, ok := errors.AsType[statusError](err); ok && !isNil(known) {
+	if known := statusErrorOf(err); !isNil(known) {
 		return errorStatus(known.HTTPStatus())
 	}
 	return http.StatusInternalServerError
@@ -68,9 +68,13 @@ func StatusOf(err error) int {
 // ErrorOf returns the [*Error] that gives err its status, or nil. One that lies
 // under a panic or under another status does not speak for err.
 func ErrorOf(err error) *Error {
-	known, _ := errors.AsType[statusError](err)
-	e, _ := known.(*Error)
+	e, _ := statusErrorOf(err).(*Error)
 	return e
+}
+
+func statusErrorOf(err error) statusError {
+	known, _ := errors.AsType[statusError](err)
+	return known
 }
 
 func errorStatus(status int) int {
@@ -98,7 +102,7 @@ func (e *PanicError) Unwrap() error {
 // HTTPStatus returns 500, whatever the panic's value says.
 func (e *PanicError) HTTPStatus() int { return http.StatusInternalServerError }
 
-// Recover, when deferred, stores a panic in *err as a [*PanicError].
+// Recover stores a panic in *err as a [*PanicError]. Defer it directly.
 // It lets [http.ErrAbortHandler] pass.
 func Recover(err *error) {
 	v := recover()

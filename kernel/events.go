@@ -25,11 +25,11 @@ var (
 // A stage is how far a request has come. The events of the usual way are all
 // views of the stage inside the Request, so they cost no allocation.
 type stage struct {
-	r          *Request
-	res        *Response
-	controller any
-	result     any
-	failure    *failure
+	r   *Request
+	res *Response
+	// value is the controller, then its result, and for kernel.response a *failure if
+	// there is one. They share a field because every byte of a Request costs time.
+	value any
 }
 
 type failure struct {
@@ -72,10 +72,10 @@ func (e *ControllerEvent) Request() *Request { return e.r }
 func (e *ControllerEvent) Kernel() *Kernel { return e.r.kernel }
 
 // Controller returns the function or handler that is about to run.
-func (e *ControllerEvent) Controller() any { return e.controller }
+func (e *ControllerEvent) Controller() any { return e.value }
 
 // SetController runs fn in its place.
-func (e *ControllerEvent) SetController(fn any) { e.controller = fn }
+func (e *ControllerEvent) SetController(fn any) { e.value = fn }
 
 // Meta returns the route's metadata under key, or nil.
 func (e *ControllerEvent) Meta(key string) any { return e.r.Meta(key) }
@@ -83,16 +83,18 @@ func (e *ControllerEvent) Meta(key string) any { return e.r.Meta(key) }
 // ArgumentsEvent is the value of [OnArguments].
 type ArgumentsEvent struct {
 	base
-	call Call
-	args []any
+	controller any
+	call       Call // nil once the dispatch is over
+	args       []any
 }
 
 // Controller returns the function or handler that is about to run.
-func (e *ArgumentsEvent) Controller() any { return e.r.stage.controller }
+func (e *ArgumentsEvent) Controller() any { return e.controller }
 
-// Arguments returns one value for each of the controller's parameters.
+// Arguments returns one value for each of the controller's parameters. Call it
+// during the dispatch.
 func (e *ArgumentsEvent) Arguments() []any {
-	if e.args == nil {
+	if e.args == nil && e.call != nil {
 		e.args = e.call.Arguments()
 	}
 	return e.args
@@ -113,10 +115,10 @@ func (e *ViewEvent) Kernel() *Kernel { return e.r.kernel }
 
 // Result returns what the controller returned, or what [ViewEvent.SetResult]
 // made of it.
-func (e *ViewEvent) Result() any { return e.result }
+func (e *ViewEvent) Result() any { return e.value }
 
 // SetResult hands v to the later listeners in place of the result.
-func (e *ViewEvent) SetResult(v any) { e.result = v }
+func (e *ViewEvent) SetResult(v any) { e.value = v }
 
 // SetResponse answers the request, and stops the event.
 func (e *ViewEvent) SetResponse(res *Response) { e.res = res }
@@ -125,7 +127,7 @@ func (e *ViewEvent) SetResponse(res *Response) { e.res = res }
 // returns to be filled. The response lives in the request's own allocation.
 func (e *ViewEvent) Respond(status int) *Response {
 	e.res = e.r.newResponse()
-	e.res.status = status
+	e.res.SetStatus(status)
 	return e.res
 }
 
@@ -151,7 +153,7 @@ func (e *ResponseEvent) SetResponse(res *Response) {
 	}
 	settled, err := res.settle(e.r)
 	if err != nil {
-		e.failure = &failure{cause: e.Err(), unsettled: err}
+		e.value = &failure{cause: e.Err(), unsettled: err}
 		return
 	}
 	e.res = settled
@@ -160,10 +162,10 @@ func (e *ResponseEvent) SetResponse(res *Response) {
 // Err returns the error that the response answers, or nil if it did not come
 // from kernel.exception.
 func (e *ResponseEvent) Err() error {
-	if e.failure == nil {
-		return nil
+	if f, ok := e.value.(*failure); ok {
+		return f.cause
 	}
-	return e.failure.cause
+	return nil
 }
 
 // FinishRequestEvent is the value of [OnFinishRequest].

@@ -64,7 +64,10 @@ func (k *Kernel) serve(r *Request, h http.Handler) (*Response, error) {
 }
 
 func (b *bridge) run(h http.Handler) (err error) {
-	done := event.Trace(b.r.Context(), event.Step{Kind: StepController, Name: describe(h), Value: b.r})
+	done := func(error) {}
+	if ctx := b.r.Context(); event.Traced(ctx) {
+		done = event.Trace(ctx, event.Step{Kind: StepController, Name: describe(h), Value: b.r})
+	}
 	defer func() {
 		// A proxy aborts when its writes are refused, but there is an answer to send.
 		if b.state == refusing {
@@ -88,7 +91,7 @@ func (b *bridge) WriteHeader(status int) {
 		return
 	}
 	b.res = b.r.newResponse()
-	b.res.status, b.res.header = status, b.header.Clone()
+	b.res.status, b.res.header = narrow(status), b.header.Clone()
 	b.res.late = &late{direct: true, complete: true}
 }
 
@@ -221,7 +224,7 @@ func (rec *recorder) Header() http.Header { return rec.header }
 
 func (rec *recorder) WriteHeader(status int) {
 	if rec.res.status == 0 && status >= 200 {
-		rec.res.status, rec.res.header = status, rec.header.Clone()
+		rec.res.status, rec.res.header = narrow(status), rec.header.Clone()
 	}
 }
 

@@ -76,7 +76,10 @@ func (k *Kernel) handle(r *Request, catch bool) (res *Response, err error) {
 		}
 	}
 	r.kernel = k
-	r.stage = stage{r: r}
+	if r.stage.r != nil { // it is handled a second time
+		r.stage = stage{}
+	}
+	r.stage.r = r
 	defer func() {
 		if late := k.finish(r); late != nil {
 			err = errors.Join(err, late)
@@ -102,33 +105,41 @@ func (k *Kernel) run(r *Request) (_ *Response, err error) {
 		return k.respond(r, s.res)
 	}
 
-	if s.controller, err = k.controllers.Controller(r); err != nil {
+	controller, err := k.controllers.Controller(r)
+	if err != nil {
 		return nil, err
 	}
 	if OnController.HasListeners(k.events) {
+		s.value = controller
 		if _, err := OnController.Dispatch(r.Context(), k.events, (*ControllerEvent)(s)); err != nil {
 			return nil, err
 		}
+		controller = s.value
 	}
 
-	call, err := k.arguments.Arguments(r, s.controller)
+	call, err := k.arguments.Arguments(r, controller)
 	if err != nil {
 		return nil, err
 	}
 	var swapped []any
 	if OnArguments.HasListeners(k.events) {
-		e := &ArgumentsEvent{base: base{r}, call: call}
+		e := &ArgumentsEvent{base: base{r}, controller: controller, call: call}
 		if _, err := OnArguments.Dispatch(r.Context(), k.events, e); err != nil {
 			return nil, err
 		}
-		swapped = e.args
+		swapped, e.call = e.args, nil
 	}
 
-	if s.result, err = k.call(r, call, swapped); err != nil {
+	if event.Traced(r.Context()) {
+		s.value, err = callTraced(r, controller, call, swapped)
+	} else {
+		s.value, err = call.Do(swapped)
+	}
+	if err != nil {
 		return nil, err
 	}
 
-	res, handler, err := k.view(s)
+	res, handler, err := k.view(s, controller)
 	if err != nil {
 		return nil, err
 	}
@@ -138,17 +149,15 @@ func (k *Kernel) run(r *Request) (_ *Response, err error) {
 	return k.respond(r, res)
 }
 
-func (k *Kernel) call(r *Request, c Call, args []any) (_ any, err error) {
-	if ctx := r.Context(); event.Traced(ctx) {
-		done := event.Trace(ctx, event.Step{Kind: StepController, Name: describe(r.stage.controller), Value: r})
-		defer func() { done(err) }()
-	}
+func callTraced(r *Request, controller any, c Call, args []any) (_ any, err error) {
+	done := event.Trace(r.Context(), event.Step{Kind: StepController, Name: describe(controller), Value: r})
+	defer func() { done(err) }()
 	return c.Do(args)
 }
 
 // view makes a response or a handler of the result in s.
-func (k *Kernel) view(s *stage) (*Response, http.Handler, error) {
-	if res, handler, err := final(s.result); res != nil || handler != nil || err != nil {
+func (k *Kernel) view(s *stage, controller any) (*Response, http.Handler, error) {
+	if res, handler, err := final(s.value); res != nil || handler != nil || err != nil {
 		return res, handler, err
 	}
 	if _, err := OnView.Dispatch(s.r.Context(), k.events, (*ViewEvent)(s)); err != nil {
@@ -157,11 +166,11 @@ func (k *Kernel) view(s *stage) (*Response, http.Handler, error) {
 	if s.res != nil {
 		return s.res, nil, nil
 	}
-	if res, handler, err := final(s.result); res != nil || handler != nil || err != nil {
+	if res, handler, err := final(s.value); res != nil || handler != nil || err != nil {
 		return res, handler, err
 	}
 	return nil, nil, fmt.Errorf("kernel: %s returned %T, and no kernel.view listener made a response of it; return a *Response or add such a listener",
-		describe(s.r.stage.controller), s.result)
+		describe(controller), s.value)
 }
 
 // final tells the results that need no view listener from the others.
@@ -192,7 +201,7 @@ func (k *Kernel) respond(r *Request, res *Response) (*Response, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.stage.res = res
+	r.stage.res, r.stage.value = res, nil
 	return k.filter(&r.stage)
 }
 
@@ -200,8 +209,8 @@ func (k *Kernel) filter(s *stage) (*Response, error) {
 	if _, err := OnResponse.Dispatch(s.r.Context(), k.events, (*ResponseEvent)(s)); err != nil {
 		return nil, err
 	}
-	if s.failure != nil && s.failure.unsettled != nil {
-		return nil, s.failure.unsettled
+	if f, ok := s.value.(*failure); ok && f.unsettled != nil {
+		return nil, f.unsettled
 	}
 	return s.res, nil
 }
@@ -228,10 +237,10 @@ func (k *Kernel) HandleError(r *Request, err error) (*Response, error) {
 	if res == nil {
 		return nil, e.err
 	}
-	k.report(r, res.status, e.err)
+	k.report(r, res.Status(), e.err)
 
 	// A response listener that fails again must not take the answer with it.
-	filtered, failed := k.filterError(&stage{r: r, res: res, failure: &failure{cause: e.err}})
+	filtered, failed := k.filterError(&stage{r: r, res: res, value: &failure{cause: e.err}})
 	if failed != nil {
 		k.report(r, http.StatusInternalServerError, failed)
 		return res, nil
@@ -248,7 +257,7 @@ func (k *Kernel) answer(e *ExceptionEvent) (res *Response, err error) {
 		return nil, err
 	}
 	if !e.keepStatus && res.status < 300 {
-		res.status = StatusOf(e.err)
+		res.SetStatus(StatusOf(e.err))
 		if known := ErrorOf(e.err); known != nil {
 			for name, values := range known.Header.Clone() {
 				res.Header()[http.CanonicalHeaderKey(name)] = values
@@ -268,7 +277,7 @@ func (k *Kernel) filterError(s *stage) (_ *Response, err error) {
 func (k *Kernel) View(r *Request, result any) (_ *Response, err error) {
 	defer Recover(&err)
 	r.kernel = k
-	res, handler, err := k.view(&stage{r: r, result: result})
+	res, handler, err := k.view(&stage{r: r, value: result}, r.controller)
 	if err != nil {
 		return nil, err
 	}

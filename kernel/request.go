@@ -194,6 +194,10 @@ func (r *Request) SetContext(ctx context.Context) { r.Request = r.WithContext(ct
 // output is buffered into the response.
 func (r *Request) SetWriter(w http.ResponseWriter) { r.writer = w }
 
+// Writer returns what [Request.SetWriter] set, or nil. Its headers are those that
+// middleware has set; leave the writing to [Response.Send].
+func (r *Request) Writer() http.ResponseWriter { return r.writer }
+
 // ClientIP returns what [Request.SetClientIP] set, else the peer's address.
 // It is the zero Addr if the peer has none, as on a Unix socket.
 func (r *Request) ClientIP() netip.Addr {

@@ -24,7 +24,7 @@ type Call interface {
 	// Arguments lists them. The kernel asks only when a listener does.
 	Arguments() []any
 	// Do calls the controller: with args if that is not nil, else with the
-	// prepared arguments.
+	// prepared arguments. The kernel does not touch the Call afterwards.
 	Do(args []any) (result any, err error)
 }
 

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"math"
 	"net/http"
 	"slices"
 )
@@ -20,7 +21,7 @@ type Response struct {
 	body                []byte
 	text                string // the body, while nobody has asked for bytes
 	late                *late
-	status              int
+	status              int32
 	borrowed            bool // body belongs to another Response
 	sent                bool
 }
@@ -36,7 +37,7 @@ type late struct {
 
 // NewResponse returns a response with that status and body.
 func NewResponse(status int, body []byte) *Response {
-	return &Response{status: status, body: body}
+	return &Response{status: narrow(status), body: body}
 }
 
 func (res *Response) more() *late {
@@ -47,10 +48,13 @@ func (res *Response) more() *late {
 }
 
 // Status returns the status code.
-func (res *Response) Status() int { return res.status }
+func (res *Response) Status() int { return int(res.status) }
 
 // SetStatus sets the status code.
-func (res *Response) SetStatus(status int) { res.status = status }
+func (res *Response) SetStatus(status int) { res.status = narrow(status) }
+
+// narrow keeps a wrong status wrong.
+func narrow(status int) int32 { return int32(min(max(status, math.MinInt32), math.MaxInt32)) }
 
 // Header returns the headers, to read or change.
 func (res *Response) Header() http.Header {
@@ -80,12 +84,16 @@ func (res *Response) SetContentType(mediaType string) {
 	res.contentType[0] = mediaType
 }
 
-// SetCookie adds a Set-Cookie header. As with [http.SetCookie], the cookie must
-// have a valid name.
+// SetCookie adds a Set-Cookie header. A cookie without a valid name fails the
+// response.
 func (res *Response) SetCookie(c *http.Cookie) {
 	if v := c.String(); v != "" {
 		res.Header().Add("Set-Cookie", v)
+		return
 	}
+	res.Defer(func(*Request, *Response) error {
+		return fmt.Errorf("kernel: SetCookie: %w; use letters, digits, - and _ in the name", c.Valid())
+	})
 }
 
 // Body returns the body. It is nil for a streamed response.
@@ -158,7 +166,7 @@ func (res *Response) settle(r *Request) (*Response, error) {
 	return res, checkStatus(res.status)
 }
 
-func checkStatus(status int) error {
+func checkStatus(status int32) error {
 	if status < 100 || status > 999 {
 		return fmt.Errorf("kernel: a response has the status %d; use a code such as 200", status)
 	}

@@ -58,7 +58,7 @@ func (res *Response) Send(w http.ResponseWriter, r *Request) error {
 	return gone(err)
 }
 
-func bodyAllowed(status int) bool {
+func bodyAllowed(status int32) bool {
 	return status >= 200 && status != http.StatusNoContent && status != http.StatusNotModified
 }
 
@@ -74,7 +74,7 @@ func (res *Response) writeHeader(w http.ResponseWriter, size int) {
 		h["Content-Length"] = res.length[:]
 	}
 	res.sent = true
-	w.WriteHeader(res.status)
+	w.WriteHeader(res.Status())
 }
 
 // copyHeader reports whether the response has settled its Content-Type.

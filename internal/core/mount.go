@@ -31,15 +31,16 @@ type mountPoint struct {
 	decl   *route.Decl
 }
 
-func (a *App) addSubtree(g *route.Group, prefix string, controller any, methods []string, at string) *route.Decl {
-	d := a.Add(g, strings.TrimSuffix(prefix, "/")+"/<"+route.RestName+"...>", controller, methods, at)
+// addSubtree declares a route for prefix and all below it, which is the catch-all rest.
+func (a *App) addSubtree(g *route.Group, prefix, rest string, controller any, methods []string, at string) *route.Decl {
+	d := a.Add(g, strings.TrimSuffix(prefix, "/")+"/<"+rest+"...>", controller, methods, at)
 	d.Subtree = true
 	return d
 }
 
 // Mount hands the paths below prefix to h. app is the state of h, if that is an App.
 func (a *App) Mount(g *route.Group, prefix string, h http.Handler, app *App, at string) *route.Decl {
-	d := a.addSubtree(g, prefix, func(r *kernel.Request) any { return mounted(r, h, app != nil) }, nil, at)
+	d := a.addSubtree(g, prefix, "_rest", func(r *kernel.Request) any { return mounted(r, h, app != nil) }, nil, at)
 	d.Mounted = h
 	switch {
 	case wiring.IsNil(h):
@@ -98,7 +99,7 @@ func mounted(r *kernel.Request, h http.Handler, isApp bool) any {
 
 // Static serves files below prefix.
 func (a *App) Static(g *route.Group, prefix string, root fs.FS, at string) *route.Decl {
-	d := a.addSubtree(g, prefix, func(r *kernel.Request) (*kernel.Response, error) {
+	d := a.addSubtree(g, prefix, "path", func(r *kernel.Request) (*kernel.Response, error) {
 		name, addSlash, err := transfer.Static(root, inject.Rest(scope.Of(r)), endsInSlash(r))
 		if err != nil {
 			return nil, err

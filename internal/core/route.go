@@ -44,7 +44,7 @@ func (a *App) route(_ context.Context, e *kernel.RequestEvent) error {
 		return nil
 	}
 	s := scope.Of(r)
-	if miss := a.shared.Routes.Router.Find(&s.Match, r); miss != nil {
+	if miss, found := a.shared.Routes.Router.Find(&s.Match, r); !found {
 		return a.missed(e, miss)
 	}
 	endpoint := s.Endpoint()
@@ -71,7 +71,7 @@ func (a *App) route(_ context.Context, e *kernel.RequestEvent) error {
 	return nil
 }
 
-func (a *App) missed(e *kernel.RequestEvent, miss *router.Miss) error {
+func (a *App) missed(e *kernel.RequestEvent, miss router.Miss) error {
 	r := e.Request()
 	allow := strings.Join(miss.Allow, ", ")
 	switch {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"net"
+	"net/http"
 	"os"
 	"os/signal"
 	"slices"
@@ -81,7 +82,9 @@ func (a *App) Serve(ctx context.Context, l net.Listener) error {
 	var failure error
 	select {
 	case err := <-srv.Failed():
-		failure = fmt.Errorf("flint: serving %s: %w", srv.URL(), err)
+		if !errors.Is(err, http.ErrServerClosed) {
+			failure = fmt.Errorf("flint: serving %s: %w", srv.URL(), err)
+		}
 	case <-ctx.Done():
 	}
 

@@ -127,7 +127,7 @@ func (a *App) Explain(r *kernel.Request) []string {
 	s.App = &a.shared
 	table := a.shared.Routes
 	var winner *route.Endpoint
-	if table.Router.Find(&s.Match, r) == nil {
+	if _, found := table.Router.Find(&s.Match, r); found {
 		winner = s.Endpoint()
 	}
 	reasons := make([]string, len(table.Endpoints))

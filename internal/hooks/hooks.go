@@ -14,11 +14,11 @@ import (
 	"github.com/flint/flint/kernel"
 )
 
-// The signatures of hooks.
-type (
-	Before = func(*kernel.Request) (*kernel.Response, error)
-	After  = func(*kernel.Request, *kernel.Response) error
-)
+// Before is a hook that runs ahead of the controller.
+type Before = func(*kernel.Request) (*kernel.Response, error)
+
+// After is a hook that runs on the response.
+type After = func(*kernel.Request, *kernel.Response) error
 
 // Hooks makes the listeners for one App.
 type Hooks struct {

@@ -42,7 +42,7 @@ func Listen(_ context.Context, e *kernel.ResponseEvent) error {
 	case cache != nil && (readOnly || cache.NoStore) && h["Cache-Control"] == nil:
 		h.Set("Cache-Control", directives(cache))
 	}
-	if private || h["Set-Cookie"] != nil || s.Writer != nil && s.Writer.Header()["Set-Cookie"] != nil {
+	if private || h["Set-Cookie"] != nil || r.Writer() != nil && r.Writer().Header()["Set-Cookie"] != nil {
 		makePrivate(h)
 	}
 	if cache == nil || !readOnly {

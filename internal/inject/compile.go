@@ -16,8 +16,9 @@ import (
 	"github.com/flint/flint/kernel"
 )
 
-// A source yields one argument for a request.
-type source func(*scope.State) (reflect.Value, error)
+// A source yields one argument for a request. spare, if valid, is a variable
+// that the source returned before and may use again.
+type source func(s *scope.State, spare reflect.Value) (reflect.Value, error)
 
 // A signature is a function's parameters, each with its source.
 type signature struct {
@@ -158,9 +159,14 @@ func (c *compiler) scalar(t reflect.Type, slot int) (source, error) {
 			return nil, fmt.Errorf("the default %q of <%s> is no %s: it %w", fallback, name, t, err)
 		}
 	}
-	return func(s *scope.State) (reflect.Value, error) {
-		v, raw := reflect.New(t).Elem(), s.Match.Value(slot)
+	seen := reflect.PointerTo(t).NumMethod() > 0 // its UnmarshalText could keep the pointer
+	return func(s *scope.State, v reflect.Value) (reflect.Value, error) {
+		if !v.IsValid() || seen {
+			v = reflect.New(t).Elem()
+		}
+		raw := s.Match.Value(slot)
 		if raw == "" && optional {
+			v.SetZero()
 			return v, nil
 		}
 		if err := parse(raw, v); err != nil {
@@ -184,7 +190,7 @@ func (c *compiler) segments(t reflect.Type) (source, error) {
 	if c.endpoint == nil || c.endpoint.Route.PathCount == 0 || !c.endpoint.Route.Params[c.endpoint.Route.PathCount-1].CatchAll {
 		return nil, errors.New("...string takes the segments of a catch-all, and the pattern has none; end it with /<path...>")
 	}
-	return func(s *scope.State) (reflect.Value, error) {
+	return func(s *scope.State, _ reflect.Value) (reflect.Value, error) {
 		return reflect.ValueOf(Rest(s)), nil
 	}, nil
 }
@@ -224,22 +230,26 @@ func (c *compiler) input(t reflect.Type) (source, error) {
 	if !slices.Contains(c.inputs, spec) {
 		c.inputs = append(c.inputs, spec)
 	}
-	return func(s *scope.State) (reflect.Value, error) { return c.Binder.Bind(s, spec) }, nil
+	return func(s *scope.State, _ reflect.Value) (reflect.Value, error) { return c.Binder.Bind(s, spec) }, nil
 }
 
 func constant(v reflect.Value) source {
-	return func(*scope.State) (reflect.Value, error) { return v, nil }
+	return func(*scope.State, reflect.Value) (reflect.Value, error) { return v, nil }
 }
 
 // object finds a pointer, an interface or a func, for parameter i of fn.
 func (c *compiler) object(t, fn reflect.Type, i int) (_ source, bound bool, _ error) {
 	switch t {
 	case contextType:
-		return func(s *scope.State) (reflect.Value, error) { return reflect.ValueOf(s.Request.Context()), nil }, false, nil
+		return func(s *scope.State, _ reflect.Value) (reflect.Value, error) {
+			return reflect.ValueOf(s.Request.Context()), nil
+		}, false, nil
 	case requestType:
-		return func(s *scope.State) (reflect.Value, error) { return reflect.ValueOf(s.Request), nil }, false, nil
+		return func(s *scope.State, _ reflect.Value) (reflect.Value, error) { return reflect.ValueOf(s.Request), nil }, false, nil
 	case httpRequestType:
-		return func(s *scope.State) (reflect.Value, error) { return reflect.ValueOf(s.Request.HTTP()), nil }, false, nil
+		return func(s *scope.State, _ reflect.Value) (reflect.Value, error) {
+			return reflect.ValueOf(s.Request.HTTP()), nil
+		}, false, nil
 	case c.Services.app.Type():
 		return constant(c.Services.app), false, nil
 	}
@@ -250,7 +260,7 @@ func (c *compiler) object(t, fn reflect.Type, i int) (_ source, bound bool, _ er
 	case s != nil && s.perRequest:
 		return c.perRequest(s)
 	case s != nil:
-		return func(*scope.State) (reflect.Value, error) { return s.value, nil }, false, nil
+		return func(*scope.State, reflect.Value) (reflect.Value, error) { return s.value, nil }, false, nil
 	case c.anyRoute && c.convertible[t]:
 		return nil, true, nil
 	case t == reflect.TypeFor[http.ResponseWriter]():
@@ -283,7 +293,7 @@ func (c *compiler) converted(t, fn reflect.Type, i int) (source, error) {
 	if wanted != len(names) {
 		return nil, fmt.Errorf("the function takes %d of type %s, but the converters of %v make %d; take all of them, in the path's order", wanted, t, names, len(names))
 	}
-	return func(s *scope.State) (reflect.Value, error) {
+	return func(s *scope.State, _ reflect.Value) (reflect.Value, error) {
 		if v, ok := s.More().Converted[names[nth]]; ok {
 			return v, nil
 		}

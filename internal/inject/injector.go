@@ -159,12 +159,12 @@ func (in *Injector) Arguments(r *kernel.Request, controller any) (kernel.Call, e
 			return nil, err
 		}
 	}
-	s.Frame.Plan, s.Frame.Fn = p, controller
+	var prepared *call
 	if err = s.Body.Check(); err == nil {
-		err = p.prepare(s)
+		prepared, err = p.prepare(s, controller)
 	}
 	if err == nil {
-		return s, nil
+		return prepared, nil
 	}
 	if refusal := kernel.ErrorOf(err); refusal != nil && (refusal.Faults != nil || refusal.Status == http.StatusUnprocessableEntity || s.Body.Check() != nil) {
 		err = cmp.Or(in.Refused(r, refusal), err)
@@ -198,5 +198,5 @@ func (in *Injector) Value(r *kernel.Request, t reflect.Type) (reflect.Value, err
 		}
 		src, _ = in.late.LoadOrStore(key, sig.sources[0])
 	}
-	return src.(source)(s)
+	return src.(source)(s, reflect.Value{})
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 	"reflect"
+	"sync"
 
 	"github.com/flint/flint/internal/input"
 	"github.com/flint/flint/internal/scope"
@@ -24,6 +25,8 @@ type Plan struct {
 	converters []*converter
 	direct     direct // calls without reflection, and finds the arguments itself
 	typed      bool
+	variadic   bool
+	calls      sync.Pool
 	fails      bool // the last result is an error
 	empty      int  // the status of no result
 }
@@ -59,7 +62,7 @@ func (c *compiler) plan(controller any) (*Plan, error) {
 		return nil, errors.New("the controller is nil; pass a function or an http.Handler")
 	case IsHandler(controller):
 		p.Result, p.Inputs = reflect.TypeFor[http.Handler](), c.inputs
-		p.direct = func(s *scope.State) (any, error) { return s.Frame.Fn, nil }
+		p.direct = func(s *scope.State, fn any) (any, error) { return fn, nil }
 		return p, nil
 	case p.typ.Kind() != reflect.Func:
 		return nil, fmt.Errorf("a %s is no controller; pass a function (without calling it), an http.Handler or a name given to app.Controller", p.typ)
@@ -69,7 +72,7 @@ func (c *compiler) plan(controller any) (*Plan, error) {
 	if err = errors.Join(err, p.readResults()); err != nil {
 		return nil, err
 	}
-	p.Inputs = c.inputs
+	p.Inputs, p.variadic = c.inputs, p.typ.IsVariadic()
 	if _, p.typed = controller.(typedFunc); !p.typed && !c.anyRoute {
 		p.direct = p.shortcut(controller)
 	}
@@ -90,31 +93,52 @@ func (p *Plan) readResults() error {
 	return nil
 }
 
-// prepare resolves the arguments into the request's frame.
-func (p *Plan) prepare(s *scope.State) (err error) {
-	if len(p.converters) > 0 {
-		if err := convert(s, p.converters); err != nil {
-			return err
-		}
-	}
-	switch {
-	case p.typed:
-		s.Frame.One, err = p.sig.sources[1](s)
-	case p.direct == nil:
-		s.Frame.Args, err = p.sig.resolve(s)
-	}
-	return err
+// A call is a controller with its arguments. Only the kernel sees it, and a function
+// gets copies of its arguments, so calls are pooled.
+type call struct {
+	plan *Plan
+	s    *scope.State
+	fn   any
+	args []reflect.Value
 }
 
-// Arguments implements scope.Plan.
-func (p *Plan) Arguments(s *scope.State) []any {
-	values := s.Frame.Args
-	switch {
-	case p.sig == nil:
-	case p.typed:
-		values = []reflect.Value{reflect.ValueOf(s.Request), s.Frame.One}
-	case p.direct != nil:
-		values, _ = p.sig.resolve(s) // a shortcut's arguments cannot fail
+// prepare resolves the arguments.
+func (p *Plan) prepare(s *scope.State, fn any) (*call, error) {
+	if len(p.converters) > 0 {
+		if err := convert(s, p.converters); err != nil {
+			return nil, err
+		}
+	}
+	c, _ := p.calls.Get().(*call)
+	if c == nil {
+		c = &call{plan: p}
+		if p.direct == nil {
+			c.args = make([]reflect.Value, len(p.sig.sources))
+		}
+	}
+	if c.s, c.fn = s, fn; p.direct != nil {
+		return c, nil
+	}
+	return c, p.sig.resolve(s, c.args)
+}
+
+// release keeps the variables of path values, for the next request to parse into.
+func (c *call) release() {
+	for i := range c.args {
+		if c.plan.sig.slots[i] < 0 {
+			c.args[i] = reflect.Value{}
+		}
+	}
+	c.s, c.fn = nil, nil
+	c.plan.calls.Put(c)
+}
+
+// Arguments implements kernel.Call.
+func (c *call) Arguments() []any {
+	values := c.args
+	if sig := c.plan.sig; sig != nil && c.plan.direct != nil {
+		values = make([]reflect.Value, len(sig.sources))
+		_ = sig.resolve(c.s, values) // a shortcut's arguments cannot fail
 	}
 	args := make([]any, len(values))
 	for i, v := range values {
@@ -123,26 +147,30 @@ func (p *Plan) Arguments(s *scope.State) []any {
 	return args
 }
 
-// Do implements scope.Plan.
-func (p *Plan) Do(s *scope.State, swapped []any) (any, error) {
-	switch {
+// Do implements kernel.Call.
+func (c *call) Do(swapped []any) (result any, err error) {
+	switch p := c.plan; {
 	case swapped != nil && p.sig != nil:
-		result, err := kernel.NewCall(s.Frame.Fn, swapped...).Do(nil)
-		if err == nil && p.Result == nil {
-			return p.nothing(nil)
+		if result, err = kernel.NewCall(c.fn, swapped...).Do(nil); p.Result == nil {
+			result, err = p.nothing(err)
 		}
-		return result, err
 	case p.direct != nil:
-		return p.direct(s)
+		result, err = p.direct(c.s, c.fn)
 	case p.typed:
-		return s.Frame.Fn.(typedFunc).call(s.Request, s.Frame.One)
+		result, err = c.fn.(typedFunc).call(c.s.Request, c.args[1])
+	default:
+		result, err = p.reflected(c.fn, c.args)
 	}
+	c.release()
+	return result, err
+}
 
+func (p *Plan) reflected(fn any, args []reflect.Value) (any, error) {
 	var out []reflect.Value
-	if fn := reflect.ValueOf(s.Frame.Fn); p.typ.IsVariadic() {
-		out = fn.CallSlice(s.Frame.Args)
+	if p.variadic {
+		out = reflect.ValueOf(fn).CallSlice(args)
 	} else {
-		out = fn.Call(s.Frame.Args)
+		out = reflect.ValueOf(fn).Call(args)
 	}
 	if p.fails && !out[len(out)-1].IsNil() {
 		return nil, out[len(out)-1].Interface().(error)
@@ -161,19 +189,19 @@ func (p *Plan) nothing(err error) (any, error) {
 	return kernel.NewResponse(p.empty, nil), nil
 }
 
-// A direct calls the controller in a frame. reflect.Call costs as much as the rest
+// A direct calls a controller of one type. reflect.Call costs as much as the rest
 // of a small request, so the commonest signatures are spelled out.
-type direct func(*scope.State) (any, error)
+type direct func(s *scope.State, fn any) (any, error)
 
 func (p *Plan) shortcut(controller any) direct {
 	switch controller.(type) {
 	case func():
-		return func(s *scope.State) (any, error) { s.Frame.Fn.(func())(); return p.nothing(nil) }
+		return func(s *scope.State, fn any) (any, error) { fn.(func())(); return p.nothing(nil) }
 	case func() error:
-		return func(s *scope.State) (any, error) { return p.nothing(s.Frame.Fn.(func() error)()) }
+		return func(s *scope.State, fn any) (any, error) { return p.nothing(fn.(func() error)()) }
 	case func(*kernel.Request) error:
-		return func(s *scope.State) (any, error) {
-			return p.nothing(s.Frame.Fn.(func(*kernel.Request) error)(s.Request))
+		return func(s *scope.State, fn any) (any, error) {
+			return p.nothing(fn.(func(*kernel.Request) error)(s.Request))
 		}
 	}
 	for _, find := range []func(any, []int) direct{
@@ -190,26 +218,26 @@ func (p *Plan) shortcut(controller any) direct {
 func returning[R any](controller any, slots []int) direct {
 	switch controller.(type) {
 	case func() R:
-		return func(s *scope.State) (any, error) { return s.Frame.Fn.(func() R)(), nil }
+		return func(s *scope.State, fn any) (any, error) { return fn.(func() R)(), nil }
 	case func() (R, error):
-		return func(s *scope.State) (any, error) { return s.Frame.Fn.(func() (R, error))() }
+		return func(s *scope.State, fn any) (any, error) { return fn.(func() (R, error))() }
 	case func(string) R:
-		return func(s *scope.State) (any, error) { return s.Frame.Fn.(func(string) R)(s.Match.Value(slots[0])), nil }
+		return func(s *scope.State, fn any) (any, error) { return fn.(func(string) R)(s.Match.Value(slots[0])), nil }
 	case func(string) (R, error):
-		return func(s *scope.State) (any, error) {
-			return s.Frame.Fn.(func(string) (R, error))(s.Match.Value(slots[0]))
+		return func(s *scope.State, fn any) (any, error) {
+			return fn.(func(string) (R, error))(s.Match.Value(slots[0]))
 		}
 	case func(string, string) R:
-		return func(s *scope.State) (any, error) {
-			return s.Frame.Fn.(func(string, string) R)(s.Match.Value(slots[0]), s.Match.Value(slots[1])), nil
+		return func(s *scope.State, fn any) (any, error) {
+			return fn.(func(string, string) R)(s.Match.Value(slots[0]), s.Match.Value(slots[1])), nil
 		}
 	case func(*kernel.Request) R:
-		return func(s *scope.State) (any, error) { return s.Frame.Fn.(func(*kernel.Request) R)(s.Request), nil }
+		return func(s *scope.State, fn any) (any, error) { return fn.(func(*kernel.Request) R)(s.Request), nil }
 	case func(*kernel.Request) (R, error):
-		return func(s *scope.State) (any, error) { return s.Frame.Fn.(func(*kernel.Request) (R, error))(s.Request) }
+		return func(s *scope.State, fn any) (any, error) { return fn.(func(*kernel.Request) (R, error))(s.Request) }
 	case func(context.Context) (R, error):
-		return func(s *scope.State) (any, error) {
-			return s.Frame.Fn.(func(context.Context) (R, error))(s.Request.Context())
+		return func(s *scope.State, fn any) (any, error) {
+			return fn.(func(context.Context) (R, error))(s.Request.Context())
 		}
 	}
 	return nil

@@ -12,22 +12,21 @@ import (
 	"github.com/flint/flint/kernel"
 )
 
-// resolve returns a function's arguments. The faults of several inputs are
+// resolve finds a function's arguments. The faults of several inputs are
 // gathered into one answer, and no service is made for a request that has any.
-func (sig *signature) resolve(s *scope.State) ([]reflect.Value, error) {
-	args := make([]reflect.Value, len(sig.sources))
+func (sig *signature) resolve(s *scope.State, args []reflect.Value) error {
 	var refused *kernel.Error
 	for _, i := range sig.order {
 		if refused != nil && !sig.fromClient[i] {
 			break
 		}
 		var err error
-		if args[i], err = sig.sources[i](s); err == nil {
+		if args[i], err = sig.sources[i](s, args[i]); err == nil {
 			continue
 		}
 		next, _ := err.(*kernel.Error) //nolint:errorlint // The binder returns it bare.
 		if next == nil || next.Status != http.StatusUnprocessableEntity || next.Faults == nil {
-			return nil, err
+			return err
 		}
 		if refused != nil {
 			next = input.Refuse(next.Status, slices.Concat(refused.Faults, next.Faults))
@@ -35,15 +34,15 @@ func (sig *signature) resolve(s *scope.State) ([]reflect.Value, error) {
 		refused = next
 	}
 	if refused != nil {
-		return nil, refused
+		return refused
 	}
-	return args, nil
+	return nil
 }
 
 // run calls a converter or a per-request constructor.
 func (sig *signature) run(s *scope.State, fn reflect.Value) (reflect.Value, error) {
-	args, err := sig.resolve(s)
-	if err != nil {
+	args := make([]reflect.Value, len(sig.sources))
+	if err := sig.resolve(s, args); err != nil {
 		return reflect.Value{}, err
 	}
 	call := fn.Call
@@ -89,7 +88,7 @@ func (c *compiler) perRequest(svc *service) (_ source, bound bool, _ error) {
 		}
 		return nil, false, errors.Join(errs...)
 	}
-	return func(s *scope.State) (reflect.Value, error) {
+	return func(s *scope.State, _ reflect.Value) (reflect.Value, error) {
 		owner := s
 		if !sig.bound {
 			owner = scope.Of(s.Request.Main())

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/flint/flint/internal/wiring"
 	"github.com/flint/flint/kernel"
@@ -34,7 +35,7 @@ type service struct {
 	once  sync.Once
 	value reflect.Value
 	err   error
-	built bool
+	built atomic.Bool
 }
 
 func (s *service) String() string {
@@ -164,32 +165,33 @@ func (c *Services) Check(faults *wiring.Faults) {
 		what := fmt.Sprintf("Replace[%s]", s.typ)
 		if original := c.byType[s.typ]; original == nil {
 			faults.Add(s.at, what, c.missing(s.typ))
-		} else if original.built {
+		} else if original.built.Load() {
 			faults.Addf(s.at, what, "flint.Service has made the service already; call Replace first")
 		}
 	}
 	for _, s := range c.all {
 		if s = c.lookup(s.typ); !s.perRequest {
-			faults.Add(s.at, s.String(), c.checkDeps(s, nil))
+			faults.Add(s.at, s.String(), c.checkDeps(s, nil, map[*service]bool{}))
 		}
 	}
 }
 
 // checkDeps checks the direct dependencies of the singleton s, and follows them in
 // search of a cycle back to the chain's start.
-func (c *Services) checkDeps(s *service, chain []reflect.Type) error {
-	if slices.Contains(chain, s.typ) {
-		if chain[0] != s.typ {
-			return nil // the services on that cycle report it
-		}
+func (c *Services) checkDeps(s *service, chain []reflect.Type, seen map[*service]bool) error {
+	if chain != nil && chain[0] == s.typ {
 		return cycleError(append(chain, s.typ))
 	}
+	if seen[s] {
+		return nil // any other cycle is reported by the services on it
+	}
+	seen[s] = true
 	var errs []error
 	for i, t := range s.deps() {
 		dep := c.lookup(t)
 		switch {
 		case dep != nil && !dep.perRequest:
-			errs = append(errs, c.checkDeps(dep, append(slices.Clip(chain), s.typ)))
+			errs = append(errs, c.checkDeps(dep, append(slices.Clip(chain), s.typ), seen))
 		case chain != nil || t == contextType || t == c.app.Type():
 		case s.build.Type().IsVariadic() && i == s.build.Type().NumIn()-1:
 		case dep != nil || t == requestType || t == httpRequestType:
@@ -233,16 +235,16 @@ func (c *Services) Get(t reflect.Type) (reflect.Value, error) {
 		return reflect.Value{}, c.missing(t)
 	case s.perRequest:
 		return reflect.Value{}, fmt.Errorf("%s belongs to one request; get it with flint.Value", t)
-	case !s.build.IsValid():
-		return s.value, nil
+	case !s.build.IsValid() || s.built.Load():
+		return s.value, s.err
 	}
 	// Before boot nothing has been checked, and a cycle would wait for itself.
-	if err := c.checkDeps(s, nil); err != nil {
+	if err := c.checkDeps(s, nil, map[*service]bool{}); err != nil {
 		return reflect.Value{}, fmt.Errorf("%s: %s: %w", s.at, s, err)
 	}
 	s.once.Do(func() {
 		s.value, s.err = c.construct(s)
-		s.built = true
+		s.built.Store(true)
 	})
 	return s.value, s.err
 }

@@ -66,7 +66,7 @@ func newDebug(r *kernel.Request, err error) *Debug {
 	}
 	if panicked, ok := errors.AsType[*kernel.PanicError](err); ok {
 		d.Panic, d.Stack = true, frames(string(panicked.Stack))
-	} else if fn := reflect.ValueOf(s.Frame.Fn); fn.Kind() == reflect.Func && kernel.StatusOf(err) >= http.StatusInternalServerError {
+	} else if fn := reflect.ValueOf(s.Controller()); fn.Kind() == reflect.Func && kernel.StatusOf(err) >= http.StatusInternalServerError {
 		// A returned error has no stack, so show where to start looking.
 		f := runtime.FuncForPC(fn.Pointer())
 		file, line := f.FileLine(f.Entry())

@@ -48,7 +48,7 @@ func (a *Answerer) Listen(_ context.Context, e *kernel.ExceptionEvent) error {
 	r, err := e.Request(), e.Err()
 	scope.Of(r).Failed = true
 	status := kernel.StatusOf(err)
-	p := Problem{Type: "about:blank", Title: cmp.Or(http.StatusText(status), "Error"), Status: status}
+	p := &Problem{Type: "about:blank", Title: cmp.Or(http.StatusText(status), "Error"), Status: status}
 	if known := kernel.ErrorOf(err); known != nil {
 		p.Detail, p.Errors = known.Detail, known.Faults
 	}
@@ -56,19 +56,22 @@ func (a *Answerer) Listen(_ context.Context, e *kernel.ExceptionEvent) error {
 		p.Detail, p.Debug = cmp.Or(p.Detail, err.Error()), newDebug(r, err)
 	}
 
+	// Filling the kernel's own copy spares a second header map.
 	res := kernel.NewResponse(status, nil)
-	AddHeaders(res, err)
-	negotiate.Vary(res.Header(), "Accept")
-	res.Header()["X-Content-Type-Options"] = []string{"nosniff"}
+	res.Defer(func(r *kernel.Request, res *kernel.Response) error {
+		h, values := res.Header(), []string{"Accept", "nosniff", mediaType}
+		h["Vary"], h["X-Content-Type-Options"], h["Content-Type"] = values[0:1:1], values[1:2:2], values[2:]
+		AddHeaders(res, err)
+		if wantsPage(r) {
+			res.SetContentType(negotiate.HTML)
+			return a.page(r, res, p)
+		}
+		body, err := jsonx.Marshal(p)
+		res.SetBody(body)
+		return err
+	})
 	e.SetResponse(res)
-	if wantsPage(r) {
-		res.SetContentType(negotiate.HTML)
-		return a.page(r, res, p)
-	}
-	res.SetContentType(mediaType)
-	body, err := jsonx.Marshal(&p)
-	res.SetBody(body)
-	return err
+	return nil
 }
 
 var offers = [][]string{{mediaType, negotiate.JSON}, negotiate.Offer("html")}
@@ -79,7 +82,7 @@ func wantsPage(r *kernel.Request) bool {
 
 // page prefers the app's own template, except that debug explains a server error,
 // and a 404 that the app has no page for.
-func (a *Answerer) page(r *kernel.Request, res *kernel.Response, p Problem) error {
+func (a *Answerer) page(r *kernel.Request, res *kernel.Response, p *Problem) error {
 	for _, name := range []string{fmt.Sprintf("errors/%d.html", p.Status), "errors/error.html"} {
 		if a.Debug && p.Status >= http.StatusInternalServerError || !a.Templates.Has(name) {
 			continue
@@ -102,7 +105,9 @@ func (a *Answerer) page(r *kernel.Request, res *kernel.Response, p Problem) erro
 func AddHeaders(res *kernel.Response, err error) {
 	if known := kernel.ErrorOf(err); known != nil {
 		for name, values := range known.Header.Clone() {
-			if name = http.CanonicalHeaderKey(name); res.Header()[name] == nil {
+			if name = http.CanonicalHeaderKey(name); name == "Vary" {
+				negotiate.Vary(res.Header(), negotiate.Members(values)...)
+			} else if res.Header()[name] == nil {
 				res.Header()[name] = values
 			}
 		}

@@ -68,9 +68,6 @@ type Decl struct {
 	FallbackMaxBody int64
 }
 
-// RestName is the catch-all that Mount and Static add to their prefix.
-const RestName = "_rest"
-
 // Join appends a pattern to a prefix. A pattern that lacks its slash stays
 // without one, for the router to refuse.
 func Join(prefix, pattern string) string {
@@ -92,7 +89,7 @@ func (d *Decl) String() string {
 }
 
 // Prefix returns the prefix of a Mount or a Static.
-func (d *Decl) Prefix() string { return strings.TrimSuffix(d.Pattern, "/<"+RestName+"...>") }
+func (d *Decl) Prefix() string { return d.Pattern[:strings.LastIndex(d.Pattern, "/<")] }
 
 // levels returns the settings of the groups, outermost first, then the route's.
 func (d *Decl) levels() []*Settings {

@@ -14,15 +14,7 @@ import (
 type Match struct {
 	Route  *Route
 	params httprouter.Params // one for each of Route.Params; the keys mean nothing
-	probe  probe
 }
-
-// A probe is the ResponseWriter through which a tree's handler names its leaf.
-type probe struct{ leaf *leaf }
-
-func (*probe) Header() http.Header       { return nil }
-func (*probe) Write([]byte) (int, error) { return 0, http.ErrNotSupported }
-func (*probe) WriteHeader(int)           {}
 
 // Value returns the value of placeholder i of the route.
 func (m *Match) Value(i int) string { return m.params[i].Value }
@@ -54,19 +46,18 @@ type query struct {
 
 // Find fills m with the route for r, or says why there is none. While a route's
 // conditions run, m holds its values.
-func (t *Table) Find(m *Match, r *kernel.Request) (miss *Miss) {
+func (t *Table) Find(m *Match, r *kernel.Request) (miss Miss, found bool) {
 	q := query{path: newPath(r.URL), method: r.Method, host: r.Host, r: r}
 	if t.search(m, &q) {
-		return nil
+		return miss, true
 	}
-	miss = &Miss{}
 	if q.allow != nil {
 		miss.Allow = completeAllow(q.allow)
 	} else if q.path = q.path.toggled(); t.search(m, &q) {
 		miss.Toggled = m.Route
 	}
 	m.Route, m.params = nil, nil
-	return miss
+	return miss, false
 }
 
 func completeAllow(methods []string) []string {
@@ -82,8 +73,10 @@ func (t *Table) search(m *Match, q *query) bool {
 	if !strings.HasPrefix(q.path.key, "/") {
 		return false
 	}
-	if l := t.literals[q.path.key]; l != nil && l.accept(m, q, nil) {
-		return true
+	if t.literalLengths&lengthBit(q.path.key) != 0 {
+		if l := t.literals[q.path.key]; l != nil && l.accept(m, q, nil) {
+			return true
+		}
 	}
 	trees := t.longer
 	if q.path.segments < len(t.byLength) {
@@ -91,7 +84,7 @@ func (t *Table) search(m *Match, q *query) bool {
 	}
 	for _, tree := range trees {
 		if handle, found, _ := tree.router.Lookup("", q.path.key); handle != nil {
-			if handle(&m.probe, nil, nil); m.probe.leaf.accept(m, q, found) {
+			if tree.leaf(handle, found).accept(m, q, found) {
 				return true
 			}
 		}
@@ -145,7 +138,8 @@ func (f *form) accept(m *Match, q *query, found httprouter.Params) bool {
 // host's values. It returns nil if the form does not accept them.
 func (f *form) values(q *query, found httprouter.Params) httprouter.Params {
 	r := f.route
-	values, ok := make([]string, 0, 8), true
+	values := make([]string, 0, 8)
+	var ok bool
 	for i := range f.segments {
 		s := &f.segments[i]
 		if s.kind == literal {

@@ -78,11 +78,12 @@ func bruteMatch(pattern string, path []string) (rank string, values []string, ok
 	return rank + constrained, values, len(segments) == len(path)
 }
 
-func find(t *testing.T, table *router.Table, method, target string) (route *router.Route, values []string, miss *router.Miss) {
+func find(t *testing.T, table *router.Table, method, target string) (route *router.Route, values []string, miss router.Miss) {
 	u, err := url.ParseRequestURI(target)
 	require.NoError(t, err)
 	var m router.Match
-	if miss = table.Find(&m, kernel.NewRequest(&http.Request{Method: method, URL: u})); miss == nil {
+	miss, found := table.Find(&m, kernel.NewRequest(&http.Request{Method: method, URL: u}))
+	if found {
 		for i := range m.Route.Names {
 			values = append(values, m.Value(i))
 		}
@@ -171,7 +172,7 @@ func FuzzPattern(f *testing.F) {
 		}
 		var m router.Match
 		req := kernel.NewRequest(&http.Request{Method: "GET", URL: u, Host: "w.example.com"})
-		if table.Find(&m, req) == nil {
+		if _, found := table.Find(&m, req); found {
 			require.Empty(t, m.Route.Explain(&router.Match{}, req))
 		}
 	})

@@ -12,15 +12,35 @@ import (
 
 // A Table finds the route for a request. It never changes once it is made.
 type Table struct {
-	literals map[string]*leaf // the masks without placeholders need no tree
-	byLength [][]*tree        // the trees to try, by a path's number of segments
-	longer   []*tree          // for a path longer than every pattern
+	literals       map[string]*leaf // the masks without placeholders need no tree
+	literalLengths uint64
+	byLength       [][]*tree // the trees to try, by a path's number of segments
+	longer         []*tree   // for a path longer than every pattern
 }
 
 type tree struct {
 	mask   string
 	router httprouter.Router
+	leaves []*leaf
 }
+
+// httprouter stores only handlers. So that one can name its leaf without an
+// allocation, it writes the leaf's index into the key of the first value.
+func (t *tree) add(shape string, l *leaf) {
+	n := len(t.leaves)
+	index := string([]byte{byte(n), byte(n >> 8), byte(n >> 16)})
+	t.leaves = append(t.leaves, l)
+	t.router.Handle("", shape, func(_ http.ResponseWriter, _ *http.Request, found httprouter.Params) { found[0].Key = index })
+}
+
+func (t *tree) leaf(handle httprouter.Handle, found httprouter.Params) *leaf {
+	handle(nil, nil, found)
+	index := found[0].Key
+	return t.leaves[int(index[0])|int(index[1])<<8|int(index[2])<<16]
+}
+
+// lengthBit spares most paths with a value in them the look among the literal ones.
+func lengthBit(path string) uint64 { return 1 << (len(path) % 64) }
 
 // A leaf holds the forms of one shape, in the order in which they are tried.
 type leaf struct{ forms []*form }
@@ -73,15 +93,13 @@ func (t *Table) addLeaf(trees map[string]*tree, mask, shape string) *leaf {
 	l := &leaf{}
 	if strings.Count(mask, string(rune(literal))) == len(mask) {
 		t.literals[shape] = l
+		t.literalLengths |= lengthBit(shape)
 		return l
 	}
 	if trees[mask] == nil {
 		trees[mask] = &tree{mask: mask}
 	}
-	// httprouter stores only handlers, so this one tells its caller the leaf.
-	trees[mask].router.Handle("", shape, func(w http.ResponseWriter, _ *http.Request, _ httprouter.Params) {
-		w.(*probe).leaf = l
-	})
+	trees[mask].add(shape, l)
 	return l
 }
 

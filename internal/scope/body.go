@@ -31,6 +31,12 @@ func (s *State) Limit(limit int64) {
 		return
 	}
 	if s.Body == nil || r.Body != s.Body {
+		// net/http looks at the body of its own request to see whether the rest is worth
+		// waiting for. That matters unless the body is small and on its way.
+		if r == s.Origin && (r.ContentLength < 0 || r.ContentLength > maxAdvance || r.Header["Expect"] != nil) {
+			s.Request.SetContext(r.Context())
+			r = s.Request.Request
+		}
 		s.Body = &Body{source: r.Body, declared: r.ContentLength}
 		r.Body = s.Body
 	}

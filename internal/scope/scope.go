@@ -18,10 +18,8 @@ type State struct {
 	Request *kernel.Request
 	App     *App
 	Match   router.Match
-	Frame   Frame
-	Writer  http.ResponseWriter // nil for a sub-request
-	Origin  *http.Request       // as ServeHTTP got it, before any SetContext
-	Body    *Body               // nil if the request has none
+	Origin  *http.Request // as ServeHTTP got it, before any SetContext
+	Body    *Body         // nil if the request has none
 
 	more      atomic.Pointer[More]
 	HooksRun  int32 // of the app's Before hooks
@@ -39,20 +37,6 @@ type App struct {
 	Render   func(r *kernel.Request, res *kernel.Response, template string, data any) error
 	// Value returns the service or the converter's result of a type.
 	Value func(r *kernel.Request, t reflect.Type) (reflect.Value, error)
-}
-
-// A Frame is the prepared call of a request's controller.
-type Frame struct {
-	Plan Plan
-	Fn   any
-	One  reflect.Value   // the argument of a typed controller
-	Args []reflect.Value // those of any other
-}
-
-// A Plan calls the controller in a State's Frame.
-type Plan interface {
-	Arguments(*State) []any
-	Do(s *State, args []any) (any, error)
 }
 
 // More is what most requests never need.
@@ -82,7 +66,7 @@ func New(w http.ResponseWriter, r *http.Request) (*kernel.Request, *State) {
 	req.Request = r
 	req.SetWriter(w)
 	req.SetScope(s)
-	s.Request, s.Writer, s.Origin = req, w, r
+	s.Request, s.Origin = req, r
 	return req, s
 }
 
@@ -132,6 +116,9 @@ func (s *State) SetPattern(pattern string) {
 	}
 }
 
+// Controller returns the controller that the router or a listener chose.
+func (s *State) Controller() any { return s.Request.Get(kernel.ControllerAttr) }
+
 // Varies notes that the answer depends on a request header.
 func (s *State) Varies(header string) {
 	m := s.More()
@@ -156,9 +143,3 @@ func (s *State) Meta(key string) any {
 	}
 	return nil
 }
-
-// Arguments implements kernel.Call.
-func (s *State) Arguments() []any { return s.Frame.Plan.Arguments(s) }
-
-// Do implements kernel.Call.
-func (s *State) Do(args []any) (any, error) { return s.Frame.Plan.Do(s, args) }

@@ -144,7 +144,7 @@ func (b *guardedBody) Read(p []byte) (int, error) {
 	b.reading.Store(false)
 	b.credit = min(b.credit-time.Since(start)+time.Duration(n)*(time.Second/minRate), b.stall)
 	// After a timeout the deadline stays, so that net/http does not wait for the rest.
-	if err == nil || err == io.EOF { //nolint:errorlint // Readers return io.EOF itself.
+	if err == nil || err == io.EOF {
 		b.setDeadline(time.Time{})
 	}
 	if err != nil {

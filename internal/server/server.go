@@ -60,10 +60,13 @@ func Start(c Config, l net.Listener) *Server {
 	srv.Handler = http.HandlerFunc(s.serveHTTP)
 	s.track()
 	go func() {
-		if s.tls {
-			s.served <- srv.ServeTLS(l, "", "")
-		} else {
+		switch config := srv.TLSConfig; {
+		case config == nil:
 			s.served <- srv.Serve(l)
+		case config.Certificates == nil && config.GetCertificate == nil && config.GetConfigForClient == nil:
+			s.served <- errors.New("the server's TLSConfig has no certificate; set Certificates or GetCertificate")
+		default:
+			s.served <- srv.ServeTLS(l, "", "")
 		}
 		close(s.served)
 	}()
@@ -145,7 +148,7 @@ func (s *Server) serveHTTP(w http.ResponseWriter, r *http.Request) {
 // ends first, it closes their connections.
 func (s *Server) Drain(ctx context.Context) error {
 	_ = s.listener.Close()
-	<-s.served
+	_ = <-s.served //nolint:staticcheck // It says only that the listener is closed.
 	s.streams.stop()
 
 	// Shutdown drops a request that arrives after it has begun, even on a connection

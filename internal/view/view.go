@@ -162,7 +162,7 @@ func culprit(s *scope.State) string {
 	if s.Failed {
 		return "an error handler"
 	}
-	name := "the controller " + wiring.FuncName(s.Frame.Fn)
+	name := "the controller " + wiring.FuncName(s.Controller())
 	if e := s.Endpoint(); e != nil {
 		name += fmt.Sprintf(" of %s (%s)", e.Decl, e.Decl.At)
 	}

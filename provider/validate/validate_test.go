@@ -92,8 +92,8 @@ func TestCustomRules(t *testing.T) {
 
 func TestWrongRulesFailAtBoot(t *testing.T) {
 	for want, controller := range map[string]any{
-		`there is no rule "requried"`: func(struct {
-			A *string `json:"a" validate:"omitnil,min=1,requried"`
+		`there is no rule "requird"`: func(struct {
+			A *string `json:"a" validate:"omitnil,min=1,requird"`
 		}) {
 		},
 		`there is no rule "emial"`: func([]struct {
