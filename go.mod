@@ -18,6 +18,7 @@ require (
 	github.com/gorilla/sessions v1.4.0 // indirect
 	github.com/leodido/go-urn v1.5.0 // indirect
 	github.com/redis/go-redis/v9 v9.24.1 // indirect
+	github.com/swaggest/swgui v1.8.5 // indirect
 	go.uber.org/atomic v1.12.0 // indirect
 	go.yaml.in/yaml/v3 v3.0.5 // indirect
 	golang.org/x/crypto v0.58.0 // indirect
