@@ -1,14 +1,18 @@
 package main
 
 import (
-	"net/http/httptest"
 	"testing"
 
-	"github.com/stretchr/testify/assert"
+	"github.com/flint/flint/flinttest"
 )
 
-func TestHello(t *testing.T) {
-	w := httptest.NewRecorder()
-	newApp().ServeHTTP(w, httptest.NewRequest("GET", "/hello/Ada", nil))
-	assert.Equal(t, "Hello Ada", w.Body.String())
+func TestEachResultTypeHasItsFormat(t *testing.T) {
+	c := flinttest.New(t, newApp())
+	c.Get("/hello/Ada").Status(200).Header("Content-Type", "text/plain; charset=utf-8").Body("Hello Ada")
+	c.Get("/greetings/Ada").Header("Content-Type", "application/json").JSON(Greeting{"Ada", "Hello Ada"})
+	c.Get("/").Header("Content-Type", "text/html; charset=utf-8").Contains("<h1>Hello world</h1>")
+}
+
+func TestThePageEscapesTheName(t *testing.T) {
+	flinttest.New(t, newApp()).Get("/%3Cb%3E").Contains("<h1>Hello &lt;b&gt;</h1>")
 }

@@ -1,4 +1,5 @@
-// Todo-api is a JSON API with typed input, validation, a service and an upload.
+// Todo-api is a JSON API with typed input, validation, a service and an upload. It
+// describes itself at /openapi.json, and can be tried out at /docs.
 package main
 
 import (
@@ -10,13 +11,14 @@ import (
 	"time"
 
 	"github.com/flint/flint"
+	"github.com/flint/flint/provider/openapi"
 	"github.com/flint/flint/provider/validate"
 )
 
 // NewTodo is the body that creates a todo.
 type NewTodo struct {
-	Title string     `json:"title" validate:"required,max=200"`
-	Tags  []string   `json:"tags" validate:"max=10,dive,min=1"`
+	Title string     `json:"title" validate:"required,max=200" example:"Buy milk"`
+	Tags  []string   `json:"tags" validate:"max=10,dive,min=1" example:"home"`
 	Due   *time.Time `json:"due"`
 }
 
@@ -29,7 +31,7 @@ type Changes struct {
 // Filter is the query of the list.
 type Filter struct {
 	Done    *bool  `query:"done"`
-	Tag     string `query:"tag"`
+	Tag     string `query:"tag" doc:"Only todos with this tag."`
 	Page    int    `query:"page" default:"1" validate:"min=1,max=1000000"`
 	PerPage int    `query:"per_page" default:"20" validate:"min=1,max=100"`
 }
@@ -41,7 +43,7 @@ type Upload struct {
 
 func newApp() *flint.App {
 	app := flint.New()
-	app.Register(validate.New())
+	app.Register(validate.New(), openapi.New(openapi.Config{Title: "Todo API", Version: "1.0"}))
 	app.Provide(&Store{})
 
 	todos := app.Group("/todos").Convert("todo", func(id int, db *Store) *Todo { return db.Find(id) })
@@ -50,7 +52,7 @@ func newApp() *flint.App {
 	todos.Get("/<todo>", func(todo *Todo) *Todo { return todo })
 	todos.Patch("/<todo>", func(todo *Todo, in Changes, db *Store) (Todo, error) { return db.Update(todo.ID, in.apply) })
 	todos.Delete("/<todo>", func(todo *Todo, db *Store) { db.Delete(todo.ID) })
-	todos.Put("/<todo>/attachment", attach).MaxBody(5 << 20)
+	todos.Put("/<todo>/attachment", attach).MaxBody(5<<20).Set(openapi.Summary, "Attach a file of up to 5 MiB")
 	todos.Get("/<todo>/attachment", download)
 	return app
 }

@@ -1,0 +1,33 @@
+package main
+
+import (
+	"bufio"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/flint/flint/flinttest"
+)
+
+func TestEveryThirdOrderIsHalfPrice(t *testing.T) {
+	c := flinttest.New(t, newApp())
+	for _, cents := range []int{1000, 1000, 500} {
+		c.Post("/orders", flinttest.JSON(newOrder{"flint"})).Status(201).JSONAt("cents", cents)
+	}
+	c.Get("/revenue").JSON(`{"cents": 2500}`)
+}
+
+func TestAnOrderReachesTheLiveStream(t *testing.T) {
+	c := flinttest.New(t, newApp(), flinttest.Header("Accept", "text/event-stream"))
+	res, err := c.HTTPClient().Get("http://localhost/orders/live")
+	require.NoError(t, err)
+	defer res.Body.Close()
+
+	c.Post("/orders", flinttest.JSON(newOrder{"steel"})).Status(201)
+	var event []string
+	for lines := bufio.NewScanner(res.Body); lines.Scan() && lines.Text() != ""; {
+		event = append(event, lines.Text())
+	}
+	assert.Equal(t, []string{"event: order", "id: 1", `data: {"id":1,"item":"steel","cents":1000}`}, event)
+}

@@ -1,0 +1,252 @@
+package openapi
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/flint/flint"
+)
+
+type document struct {
+	OpenAPI string `json:"openapi"`
+	Info    struct {
+		Title       string `json:"title"`
+		Version     string `json:"version"`
+		Description string `json:"description,omitempty"`
+	} `json:"info"`
+	Servers    []server `json:"servers,omitempty"`
+	Paths      object   `json:"paths"`
+	Components struct {
+		Schemas         map[string]schema         `json:"schemas,omitempty"`
+		SecuritySchemes map[string]SecurityScheme `json:"securitySchemes,omitempty"`
+	} `json:"components"`
+}
+
+type server struct {
+	URL       string                       `json:"url"`
+	Variables map[string]map[string]string `json:"variables,omitempty"`
+}
+
+type operation struct {
+	ID          string                `json:"operationId"`
+	Summary     string                `json:"summary,omitempty"`
+	Description string                `json:"description,omitempty"`
+	Tags        []string              `json:"tags,omitempty"`
+	Deprecated  bool                  `json:"deprecated,omitempty"`
+	Servers     []server              `json:"servers,omitempty"`
+	Security    []map[string][]string `json:"security,omitempty"`
+	Parameters  []*parameter          `json:"parameters,omitempty"`
+	Body        *requestBody          `json:"requestBody,omitempty"`
+	Responses   map[string]*response  `json:"responses"`
+}
+
+type parameter struct {
+	Name        string `json:"name"`
+	In          string `json:"in"`
+	Description string `json:"description,omitempty"`
+	Required    bool   `json:"required,omitempty"`
+	Schema      schema `json:"schema"`
+}
+
+type requestBody struct {
+	Required bool    `json:"required,omitempty"`
+	Content  content `json:"content"`
+}
+
+type response struct {
+	Description string  `json:"description"`
+	Content     content `json:"content,omitempty"`
+}
+
+// content maps media types to what they hold.
+type content map[string]media
+
+type media struct {
+	Schema schema `json:"schema,omitzero"`
+}
+
+// An object keeps its keys in the order of the source code, as the explorer shows them.
+type object []member
+
+type member struct {
+	key   string
+	value any
+}
+
+func (o object) MarshalJSON() ([]byte, error) {
+	var members [][]byte
+	for _, m := range o {
+		one, err := encode(map[string]any{m.key: m.value}, "")
+		if err != nil {
+			return nil, err
+		}
+		members = append(members, one[1:len(one)-len("}\n")])
+	}
+	return fmt.Appendf(nil, "{%s}", bytes.Join(members, []byte(","))), nil
+}
+
+func encode(v any, indent string) ([]byte, error) {
+	var out bytes.Buffer
+	e := json.NewEncoder(&out)
+	e.SetEscapeHTML(false)
+	e.SetIndent("", indent)
+	err := e.Encode(v)
+	return out.Bytes(), err
+}
+
+// A builder makes one document.
+type builder struct {
+	*schemas
+	config  Config
+	base    string
+	schemes map[string]SecurityScheme
+	items   []*pathItem
+	byShape map[string]*pathItem
+	ids     map[string]bool
+}
+
+type pathItem struct {
+	path       path
+	operations object
+}
+
+// describe returns the document of an App that is mounted at base.
+func describe(app *flint.App, c Config, base string) ([]byte, error) {
+	b := &builder{
+		schemas: newSchemas(c.Schemas), config: c, base: base,
+		schemes: map[string]SecurityScheme{}, byShape: map[string]*pathItem{}, ids: map[string]bool{},
+	}
+	for _, name := range slices.Sorted(maps.Keys(c.SecuritySchemes)) {
+		b.schemes[name] = c.SecuritySchemes[name]
+		b.fault(c.SecuritySchemes[name].check(name))
+	}
+	b.addApp(app, mount{})
+	if len(b.faults) > 0 {
+		return nil, errors.Join(b.faults...)
+	}
+
+	doc := document{OpenAPI: "3.1.0"}
+	doc.Info.Title, doc.Info.Version, doc.Info.Description = c.Title, c.Version, c.Description
+	for _, url := range c.Servers {
+		doc.Servers = append(doc.Servers, server{URL: url})
+	}
+	if doc.Servers == nil && base != "" {
+		doc.Servers = []server{{URL: base}}
+	}
+	for _, item := range b.items {
+		doc.Paths = append(doc.Paths, member{item.path.template(), item.operations})
+	}
+	doc.Components.Schemas, doc.Components.SecuritySchemes = b.named(), b.schemes
+	return encode(doc, "  ")
+}
+
+// A mount is what the routes of a mounted App take over from outside.
+type mount struct {
+	prefix  path
+	servers []server
+	meta    map[string]any
+	apps    []*flint.App
+}
+
+func (b *builder) addApp(app *flint.App, outer mount) {
+	if slices.Contains(outer.apps, app) {
+		return // boot reports the loop
+	}
+	for _, route := range app.Routes() {
+		inner := mount{servers: outer.servers, meta: map[string]any{}, apps: append(slices.Clip(outer.apps), app)}
+		maps.Copy(inner.meta, outer.meta)
+		maps.Copy(inner.meta, route.Meta)
+		if route.Host != "" {
+			inner.servers = []server{hostServer(route, b.base)}
+		}
+		m, err := readMeta(inner.meta)
+		child, _ := route.Mounted.(*flint.App)
+		switch {
+		case err != nil || m.hidden || len(route.Paths) == 0:
+		case child != nil:
+			inner.prefix = outer.prefix.join(parsePath(route.Paths[0], route).withoutRest())
+			b.addApp(child, inner)
+		case !route.Subtree:
+			err = b.addRoute(route, m, outer.prefix, inner.servers)
+		}
+		if err != nil {
+			b.fault(fmt.Errorf("%s %s (%s): %w", cmp.Or(strings.Join(route.Methods, ", "), "the route"), route.Pattern, route.Location, err))
+		}
+	}
+}
+
+func (b *builder) addRoute(route flint.RouteInfo, m meta, prefix path, servers []server) error {
+	security, err := b.security(m)
+	if err != nil {
+		return err
+	}
+	methods := route.Methods
+	if len(methods) == 0 {
+		methods = []string{"GET", "POST", "PUT", "PATCH", "DELETE"}
+	}
+	for _, pattern := range route.Paths {
+		p := prefix.join(parsePath(pattern, route))
+		// OpenAPI forbids two paths that differ only in the names of their placeholders.
+		item := b.byShape[p.shape()]
+		if item == nil {
+			item = &pathItem{path: p}
+			b.byShape[p.shape()], b.items = item, append(b.items, item)
+		}
+		for _, method := range methods {
+			op := &operation{
+				Summary: m.summary, Description: m.description, Tags: m.tags, Deprecated: m.deprecated,
+				Servers: servers, Security: security,
+			}
+			b.addInputs(op, route, method, p, item.path.names())
+			b.addResponses(op, route, m)
+			b.addOperation(item, method, route.Name, op)
+		}
+	}
+	return nil
+}
+
+func (b *builder) addOperation(item *pathItem, method, name string, op *operation) {
+	key := strings.ToLower(method)
+	if !slices.Contains([]string{"get", "put", "post", "delete", "options", "head", "patch", "trace"}, key) {
+		key = "x-" + key // OpenAPI 3.1 has no place for other methods
+	}
+	for _, known := range item.operations {
+		if known.key == key {
+			known.value.(*operation).merge(op)
+			return
+		}
+	}
+	if name == "" {
+		name = strings.ToLower(method)
+		words := strings.ReplaceAll(item.path.template(), "{", "/by/")
+		for word := range strings.FieldsFuncSeq(words, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }) {
+			name += capital(word)
+		}
+	}
+	op.ID = unique(name, func(id string) bool { return b.ids[id] })
+	b.ids[op.ID] = true
+	item.operations = append(item.operations, member{key, op})
+}
+
+// unique returns name, with a number if that is taken.
+func unique(name string, taken func(string) bool) string {
+	candidate := name
+	for n := 2; taken(candidate); n++ {
+		candidate = name + strconv.Itoa(n)
+	}
+	return candidate
+}
+
+func capital(word string) string {
+	runes := []rune(word)
+	runes[0] = unicode.ToUpper(runes[0])
+	return string(runes)
+}

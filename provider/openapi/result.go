@@ -1,0 +1,158 @@
+package openapi
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"maps"
+	"mime"
+	"net/http"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/flint/flint"
+)
+
+// problem is Flint's answer to an error.
+type problem struct {
+	Type   string        `json:"type" example:"about:blank"`
+	Title  string        `json:"title" doc:"The name of the status."`
+	Status int           `json:"status"`
+	Detail string        `json:"detail,omitempty"`
+	Errors []flint.Fault `json:"errors,omitempty" doc:"What is wrong with the input."`
+}
+
+// component is what templ generates.
+type component interface {
+	Render(context.Context, io.Writer) error
+}
+
+func (b *builder) addResponses(op *operation, route flint.RouteInfo, m meta) {
+	op.Responses = map[string]*response{}
+	set := func(status int, c content) {
+		if status == http.StatusNoContent || status == http.StatusNotModified {
+			c = nil
+		}
+		op.Responses[strconv.Itoa(status)] = &response{cmp.Or(http.StatusText(status), "Status "+strconv.Itoa(status)), c}
+	}
+	declared := slices.Sorted(maps.Keys(m.responses))
+	// A declared success replaces the derived one, which a view may have made untrue.
+	succeeds := slices.ContainsFunc(declared, func(status int) bool { return status >= 200 && status < 300 })
+	opaque := route.Result != nil && isOpaque(route.Result)
+	switch {
+	case succeeds || opaque:
+	case route.Result == nil:
+		set(cmp.Or(route.Status, http.StatusNoContent), nil)
+	default:
+		set(cmp.Or(route.Status, http.StatusOK), b.content(route.Result, route))
+	}
+
+	s, _ := b.value(reflect.TypeFor[problem](), asOutput, nil)
+	failure := content{"application/problem+json": {s}}
+	has := func(in string) bool {
+		return slices.ContainsFunc(op.Parameters, func(p *parameter) bool { return p.In == in })
+	}
+	for status, possible := range map[int]bool{
+		http.StatusBadRequest:            op.Body != nil || has("query"),
+		http.StatusUnauthorized:          op.Security != nil,
+		http.StatusForbidden:             op.Security != nil,
+		http.StatusNotFound:              has("path"),
+		http.StatusNotAcceptable:         len(route.Formats) > 0,
+		http.StatusRequestEntityTooLarge: op.Body != nil,
+		http.StatusUnsupportedMediaType:  op.Body != nil,
+		http.StatusUnprocessableEntity:   len(route.Inputs) > 0,
+	} {
+		if possible && op.Responses[strconv.Itoa(status)] == nil {
+			set(status, failure)
+		}
+	}
+	op.Responses["default"] = &response{"Any other error", failure}
+	if opaque && (len(declared) == 0 || declared[0] >= http.StatusBadRequest) {
+		op.Responses["default"] = &response{"The answer, or any other error", failure.with(content{"*/*": {}})}
+	}
+
+	for _, status := range declared {
+		switch v := m.responses[status]; {
+		case v != nil:
+			set(status, b.content(reflect.TypeOf(v), route))
+		case status >= http.StatusBadRequest:
+			set(status, failure)
+		default:
+			set(status, nil)
+		}
+	}
+}
+
+// isOpaque reports whether a result of type t may be any answer at all.
+func isOpaque(t reflect.Type) bool {
+	return t == reflect.TypeFor[*flint.Response]() || t == reflect.TypeFor[func(http.ResponseWriter, *http.Request)]() ||
+		implements[http.Handler](t) || implements[error](t) ||
+		t.Kind() == reflect.Interface && !implements[io.Reader](t) && !implements[component](t)
+}
+
+// content follows the App's built-in views.
+func (b *builder) content(t reflect.Type, route flint.RouteInfo) content {
+	text := media{schema{"type": "string"}}
+	switch item := itemType(t); {
+	case isOpaque(t):
+		return content{"*/*": {}}
+	case t == reflect.TypeFor[string]():
+		return content{"text/plain": text}
+	case t == reflect.TypeFor[flint.HTML]() || implements[component](t):
+		return content{"text/html": text}
+	case t == reflect.TypeFor[[]byte]() || implements[io.Reader](t):
+		return content{"application/octet-stream": {}}
+	case item != nil:
+		s := schema{}
+		if indirect(item) != reflect.TypeFor[flint.ServerEvent]() {
+			s = b.element(item, asOutput, nil)
+		}
+		return content{"application/json": {schema{"type": "array", "items": s}}, "application/x-ndjson": {s}, "text/event-stream": text}
+	}
+
+	formats := route.Formats
+	if len(formats) == 0 && route.Template != "" {
+		formats = []string{"html"}
+	} else if len(formats) == 0 {
+		formats = []string{"json"}
+	}
+	c := content{}
+	for _, format := range formats {
+		switch format {
+		case "json":
+			c["application/json"] = media{b.result(t)}
+		case "html":
+			c["text/html"] = text
+		case "xml":
+			c["application/xml"] = media{} // encoding/xml has names and shapes of its own
+		case "txt", "text":
+			c["text/plain"] = text
+		case "csv":
+			c["text/csv"] = text
+		default:
+			mediaType, _, _ := strings.Cut(mime.TypeByExtension("."+format), ";")
+			c[cmp.Or(mediaType, "*/*")] = media{}
+		}
+	}
+	return c
+}
+
+// result describes a whole JSON answer: a nil pointer is an error there, a nil slice []
+// and a nil map {}.
+func (b *builder) result(t reflect.Type) schema {
+	s, _ := b.value(t, asOutput, nil)
+	if t.Kind() == reflect.Pointer && b.canBeNull(t.Elem(), asOutput) {
+		return orNull(s)
+	}
+	return s
+}
+
+// itemType returns T for an iter.Seq[T] or an iter.Seq2[T, error], and else nil.
+func itemType(t reflect.Type) reflect.Type {
+	if t.Kind() == reflect.Func && (t.CanSeq() || t.CanSeq2() && t.In(0).In(1) == reflect.TypeFor[error]()) {
+		return t.In(0).In(0)
+	}
+	return nil
+}
