@@ -1,0 +1,114 @@
+package profiler
+
+import (
+	"bytes"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+)
+
+// Stores and exports hold one format. Every release reads all earlier versions, and
+// testdata has a file of each.
+const (
+	formatName    = "flint-profile"
+	formatVersion = 1
+	maxNesting    = 100 // of children; the kernel stops far earlier
+)
+
+var errFormat = errors.New("not a readable profile")
+
+type envelope[T any] struct {
+	Format  string `json:"format"`
+	Version int    `json:"version"`
+	Profile T      `json:"profile"`
+}
+
+var tokenPattern = regexp.MustCompile(`^[a-z0-9]{13}(-[0-9]{1,6})?$`)
+
+func validToken(token string) bool { return tokenPattern.MatchString(token) }
+
+func newToken() string { return strings.ToLower(rand.Text()[:13]) }
+
+// Export returns a profile and its children as versioned JSON, for [Profiler.Import].
+func (p *Profiler) Export(profile *Profile) ([]byte, error) {
+	if err := check(profile, 0); err != nil {
+		return nil, fmt.Errorf("profiler: Export: %w", err)
+	}
+	data, err := encode(profile)
+	if err != nil {
+		return nil, fmt.Errorf("profiler: Export: %w", err)
+	}
+	var out bytes.Buffer
+	err = json.Indent(&out, data, "", "  ")
+	return out.Bytes(), err
+}
+
+// Import stores what [Profiler.Export] made, in place of any profile with its token,
+// and returns it.
+func (p *Profiler) Import(data []byte) (*Profile, error) {
+	profile, err := decode(data, true)
+	if err == nil {
+		err = p.save(profile)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("profiler: Import: %w", err)
+	}
+	return profile, nil
+}
+
+func encode(profile *Profile) ([]byte, error) {
+	var out bytes.Buffer
+	enc := json.NewEncoder(&out)
+	enc.SetEscapeHTML(false)
+	err := enc.Encode(envelope[*Profile]{formatName, formatVersion, profile})
+	return out.Bytes(), err
+}
+
+// decode reads the version first, as another may have any shape. With strict, it
+// refuses a field that it would lose.
+func decode(data []byte, strict bool) (*Profile, error) {
+	var e envelope[json.RawMessage]
+	switch err := json.Unmarshal(bytes.TrimPrefix(data, []byte("\ufeff")), &e); {
+	case err != nil:
+		return nil, fmt.Errorf("%w: it is not the JSON that Export writes, or not all of it: %w", errFormat, err)
+	case e.Format != formatName:
+		return nil, fmt.Errorf("%w: it lacks \"format\": %q; use a file that Export wrote", errFormat, formatName)
+	case e.Version > formatVersion:
+		return nil, fmt.Errorf("%w: it has version %d, and this release reads up to %d; upgrade Flint", errFormat, e.Version, formatVersion)
+	case e.Version < 1 || e.Profile == nil:
+		return nil, fmt.Errorf("%w: it lacks its version or its profile; export it again", errFormat)
+	}
+	var profile *Profile
+	dec := json.NewDecoder(bytes.NewReader(e.Profile))
+	if strict {
+		dec.DisallowUnknownFields()
+	}
+	err := dec.Decode(&profile)
+	if err == nil {
+		err = check(profile, 0)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", errFormat, err)
+	}
+	return profile, nil
+}
+
+func check(p *Profile, depth int) error {
+	switch {
+	case p == nil:
+		return errors.New("a profile is nil")
+	case !validToken(p.Token):
+		return fmt.Errorf("the token %q is not 13 lower-case letters and digits", p.Token)
+	case depth > maxNesting:
+		return fmt.Errorf("children are nested more than %d deep", maxNesting)
+	}
+	for _, child := range p.Children {
+		if err := check(child, depth+1); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,222 @@
+package redact
+
+import (
+	"context"
+	"encoding"
+	"encoding/json"
+	"fmt"
+	"log/slog"
+	"math"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+const (
+	maxDepth = 12
+	maxValue = 32 << 10 // bytes of JSON, after which lists and objects are closed
+)
+
+// Value returns v as redacted JSON. Unlike encoding/json it takes any value, and ends
+// a cycle or a huge one with "…". Unexported fields may be guarded by a lock, so they
+// are read only with private.
+func (r *Redactor) Value(v any, private bool) (text string) {
+	defer func() {
+		if failure := recover(); failure != nil {
+			text = quote(fmt.Sprintf("(a method of this %T panicked)", v))
+		}
+	}()
+	d := dumper{r: r, private: private}
+	d.value(reflect.ValueOf(v), 0)
+	return d.String()
+}
+
+// Plain redacts a value that has a name. Unlike Value, it puts no quotes around text.
+func (r *Redactor) Plain(name string, v any) string {
+	if r.Secret(name) {
+		return r.hideValue(reflect.ValueOf(v))
+	}
+	text := r.Value(v, false)
+	if text[0] == '"' {
+		return unquote(text)
+	}
+	return text
+}
+
+func (r *Redactor) hideValue(v reflect.Value) string {
+	if v.Kind() == reflect.Interface {
+		v = v.Elem()
+	}
+	if v = reflect.Indirect(v); v.Kind() == reflect.String {
+		return r.Hide(v.String())
+	}
+	return Mask
+}
+
+type dumper struct {
+	strings.Builder
+	r       *Redactor
+	private bool
+}
+
+func (d *dumper) text(s string) {
+	if s = d.r.Text(s); len(s) > maxValue {
+		s = s[:maxValue] + "…"
+	}
+	d.WriteString(quote(s))
+}
+
+func (d *dumper) value(v reflect.Value, depth int) {
+	switch kind := v.Kind(); {
+	case !v.IsValid(), (kind == reflect.Pointer || kind == reflect.Interface || kind == reflect.Map || kind == reflect.Slice) && v.IsNil():
+		d.WriteString("null")
+	case depth > 2*maxDepth:
+		d.text("…")
+	case kind == reflect.Interface:
+		d.value(v.Elem(), depth+1)
+	case v.CanInterface() && d.byMethod(v.Interface(), depth):
+	case kind == reflect.Pointer:
+		d.value(v.Elem(), depth+1)
+	case kind == reflect.String:
+		d.text(v.String())
+	case kind == reflect.Bool:
+		d.WriteString(strconv.FormatBool(v.Bool()))
+	case v.CanInt():
+		d.WriteString(strconv.FormatInt(v.Int(), 10))
+	case v.CanUint():
+		d.WriteString(strconv.FormatUint(v.Uint(), 10))
+	case v.CanFloat() && !math.IsNaN(v.Float()) && !math.IsInf(v.Float(), 0):
+		d.WriteString(strconv.FormatFloat(v.Float(), 'g', -1, v.Type().Bits()))
+	case v.CanFloat(), v.CanComplex():
+		d.text(fmt.Sprint(v))
+	case kind == reflect.Slice && v.Type().Elem().Kind() == reflect.Uint8:
+		if text, ok := asText(v.Bytes()); ok {
+			d.text(text)
+		} else {
+			d.text(fmt.Sprintf("(%d bytes)", v.Len()))
+		}
+	case kind == reflect.Slice, kind == reflect.Array:
+		d.list(v, depth)
+	case kind == reflect.Map:
+		d.object(entries(v), depth)
+	case kind == reflect.Struct:
+		d.object(d.fields(v), depth)
+	default:
+		d.text("(" + v.Type().String() + ")")
+	}
+}
+
+// byMethod lets a value say how it is shown, which is how a type masks itself.
+func (d *dumper) byMethod(v any, depth int) bool {
+	switch v := v.(type) {
+	case slog.Value:
+		if v = v.Resolve(); v.Kind() != slog.KindGroup {
+			d.value(reflect.ValueOf(v.Any()), depth+1)
+			break
+		}
+		var members []member
+		for _, a := range v.Group() {
+			members = append(members, member{name: a.Key, value: reflect.ValueOf(a.Value)})
+		}
+		d.object(members, depth)
+	case slog.LogValuer:
+		return d.byMethod(slog.AnyValue(v), depth)
+	case context.Context:
+		d.text("(context.Context)") // its String shows its values
+	case error:
+		d.text(v.Error())
+	case json.Marshaler:
+		data, err := json.Marshal(v)
+		if err != nil || len(data) > maxValue {
+			return false
+		}
+		d.WriteString(d.r.json(string(data), 0))
+	case encoding.TextMarshaler:
+		text, err := v.MarshalText()
+		if err != nil {
+			return false
+		}
+		d.text(string(text))
+	case fmt.Stringer:
+		// The names of a struct's fields tell which are secret; its String does not.
+		if s := reflect.Indirect(reflect.ValueOf(v)); s.Kind() == reflect.Struct && slices.ContainsFunc(d.fields(s), d.hides) {
+			return false
+		}
+		d.text(v.String())
+	default:
+		return false
+	}
+	return true
+}
+
+func (d *dumper) list(v reflect.Value, depth int) {
+	d.WriteByte('[')
+	for i := range v.Len() {
+		if i > 0 {
+			d.WriteByte(',')
+		}
+		if d.Len() > maxValue {
+			d.text(fmt.Sprintf("… %d more", v.Len()-i))
+			break
+		}
+		d.value(v.Index(i), depth+2)
+	}
+	d.WriteByte(']')
+}
+
+type member struct {
+	name   string
+	value  reflect.Value
+	secret bool // whatever its name
+}
+
+func (d *dumper) hides(m member) bool { return m.secret || d.r.Secret(m.name) }
+
+func (d *dumper) object(members []member, depth int) {
+	d.WriteByte('{')
+	for i, m := range members {
+		if i > 0 {
+			d.WriteByte(',')
+		}
+		if d.Len() > maxValue {
+			fmt.Fprintf(d, `"…":"%d more"`, len(members)-i)
+			break
+		}
+		d.WriteString(quote(m.name) + ":")
+		if d.hides(m) && m.value.Kind() != reflect.Bool && !m.value.IsZero() {
+			d.WriteString(quote(d.r.hideValue(m.value)))
+		} else {
+			d.value(m.value, depth+2)
+		}
+	}
+	d.WriteByte('}')
+}
+
+func entries(v reflect.Value) []member {
+	members := make([]member, 0, v.Len())
+	for key, value := range v.Seq2() {
+		members = append(members, member{name: fmt.Sprint(key), value: value})
+	}
+	slices.SortFunc(members, func(a, b member) int { return strings.Compare(a.name, b.name) })
+	return members
+}
+
+// fields names each field as the client does, if a tag says how.
+func (d *dumper) fields(v reflect.Value) []member {
+	var members []member
+	for f, value := range v.Fields() {
+		embedded := f.Anonymous && f.Type.Kind() == reflect.Struct
+		if !f.IsExported() && !d.private && !embedded || f.Tag == `json:"-"` {
+			continue
+		}
+		m := member{name: f.Name, value: value, secret: d.r.Secret(f.Name) || f.Tag.Get("cookie") != ""}
+		for _, source := range [...]string{"attr", "cookie", "header", "path", "query", "form", "json"} {
+			if name, _, _ := strings.Cut(f.Tag.Get(source), ","); name != "" && name != "-" {
+				m.name, m.secret = name, m.secret || d.r.Secret(name)
+			}
+		}
+		members = append(members, m)
+	}
+	return members
+}

@@ -1,0 +1,165 @@
+package profiler
+
+import (
+	"context"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"net/http"
+	"reflect"
+	"strings"
+
+	"github.com/flint/flint"
+	"github.com/flint/flint/kernel"
+	"github.com/flint/flint/provider/profiler/internal/redact"
+)
+
+// ownListener begins the names of the profiler's listeners, which profiles leave out.
+const ownListener = "profiler: "
+
+// A site is a Profiler at work in one App.
+type site struct {
+	*Profiler
+	app         *flint.App
+	booted      bool
+	secretPaths [][]string // the segments of patterns such as /reset/<token>
+}
+
+func (s *site) register() {
+	s.addPages()
+	s.listen(s.app)
+	s.app.On(
+		kernel.OnRequest.Do(s.match).Priority(flint.PriorityProxies).Named(ownListener+"matchers"),
+		flint.OnBoot.Do(s.boot).Priority(2*flint.Late).Named(ownListener+"boot"),
+	)
+	if s.app.Debug() {
+		s.app.On(kernel.OnResponse.Do(s.decorate).Priority(flint.PriorityCache + 1).Named(ownListener + "toolbar"))
+	} else if s.config.InterceptRedirects {
+		s.app.Logger().Warn("profiler: InterceptRedirects does nothing without flint.WithDebug(true)")
+	}
+	// This stands in for boot's middleware where the profiler is itself registered in OnBoot.
+	s.app.Use(func(next http.Handler) http.Handler {
+		if s.booted {
+			return next
+		}
+		return s.middleware(next)
+	})
+}
+
+// boot adds the middleware last. Innermost, it sees bodies before they are compressed,
+// and runs on the kernel's goroutine.
+func (s *site) boot(context.Context, *flint.App) error {
+	s.booted = true
+	s.app.Use(s.middleware)
+	s.survey(s.app, "")
+	for _, c := range s.config.Collectors {
+		if c.Template == "" {
+			continue
+		}
+		if _, err := fs.Stat(s.app.Resources(), c.Template); err != nil {
+			return fmt.Errorf("profiler: the collector %q has no template; add it to the App's templates or to a bundle: %w", c.Name, err)
+		}
+	}
+	return nil
+}
+
+// survey notes the routes with a credential in their path, and listens to mounted Apps.
+func (s *site) survey(app *flint.App, prefix string) {
+	for _, route := range app.Routes() {
+		if child, ok := route.Mounted.(*flint.App); ok && child != nil && child != app && strings.Count(prefix, "/") < maxNesting {
+			s.listen(child)
+			s.survey(child, prefix+strings.TrimSuffix(route.Pattern, "/"))
+		}
+		for _, param := range route.Params {
+			if !param.InHost && s.names.Secret(param.Name) {
+				s.secretPaths = append(s.secretPaths, strings.Split(prefix+route.Pattern, "/"))
+				break
+			}
+		}
+	}
+}
+
+// listen adds the listeners for what a tracer does not hear of.
+func (s *site) listen(app *flint.App) {
+	app.On(
+		flint.OnLog.Do(func(ctx context.Context, record slog.Record) error {
+			if n := s.nodeOf(ctx); n != nil {
+				n.log(record, nil, "", true)
+			}
+			return nil
+		}).Priority(flint.Early).Named(ownListener+"logs"),
+		flint.OnInput.Do(func(ctx context.Context, in flint.Input) (flint.Input, error) {
+			if n := s.nodeOf(ctx); n != nil {
+				v := Value{Type: strings.TrimPrefix(fmt.Sprint(reflect.TypeOf(in.Value)), "*"), JSON: n.redactor.Value(in.Value, false)}
+				n.add("inputs", maxValues, func() { n.profile.Inputs = append(n.profile.Inputs, v) })
+			}
+			return in, nil
+		}).Priority(2*flint.Late).Named(ownListener+"input"),
+		flint.OnInputRefused.Do(func(ctx context.Context, in flint.RefusedInput) error {
+			if n := s.nodeOf(ctx); n != nil {
+				for _, f := range in.Err.Faults {
+					f.Detail = n.redactor.Text(f.Detail)
+					n.add("faults", maxValues, func() { n.profile.Faults = append(n.profile.Faults, f) })
+				}
+			}
+			return nil
+		}).Named(ownListener+"refused input"),
+	)
+}
+
+// nodeOf returns the request that this site records under ctx, or nil.
+func (s *site) nodeOf(ctx context.Context) *node {
+	n := nodeOf(ctx)
+	for n != nil && n.site != s {
+		n = nodeOf(n.outer)
+	}
+	return n
+}
+
+// match runs the matchers, right after the App has settled who the client is.
+func (s *site) match(ctx context.Context, e *kernel.RequestEvent) error {
+	if n := s.nodeOf(ctx); n != nil && e.Request().IsMain() {
+		n.decide(e.Request())
+	}
+	return nil
+}
+
+// base returns the path of the pages, as the client of r sees it.
+func (s *site) base(r *flint.Request) string { return flint.BasePath(r) + s.config.Prefix }
+
+// redactPath masks the placeholders with secret names in a URL that no router has
+// read, such as a Referer. base is the App's own prefix.
+func (s *site) redactPath(r *redact.Redactor, url, base string) string {
+	if s.secretPaths == nil {
+		return url
+	}
+	start, end := 0, strings.IndexAny(url+"?", "?#")
+	if scheme, rest, ok := strings.Cut(url[:end], "://"); ok {
+		host, _, _ := strings.Cut(rest, "/")
+		start = len(scheme) + len("://") + len(host)
+	}
+	if strings.HasPrefix(url[start:end], base) {
+		start += len(base)
+	}
+	segments := strings.Split(url[start:end], "/")
+	for _, pattern := range s.secretPaths {
+		fits := len(segments) >= len(pattern)
+		for i := 0; fits && i < len(pattern); i++ {
+			fits = pattern[i] == segments[i] || strings.Contains(pattern[i], "<")
+		}
+		for i := 0; fits && i < len(pattern); i++ {
+			if _, name, ok := strings.Cut(pattern[i], "<"); ok && s.names.Secret(name) {
+				segments[i] = r.Hide(segments[i])
+			}
+		}
+	}
+	return url[:start] + strings.Join(segments, "/") + url[end:]
+}
+
+// source formats a place in the code, short if it is below the working directory.
+func (p *Profiler) source(file string, line int) string {
+	if file == "" {
+		return ""
+	}
+	return fmt.Sprintf("%s:%d", strings.TrimPrefix(file, p.workDir), line)
+}

@@ -1,0 +1,150 @@
+package profiler
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/flint/flint"
+	"github.com/flint/flint/event"
+)
+
+// snapshot returns the profile as it stands, or nil if nothing has changed since the last.
+func (rec *recording) snapshot() *Profile {
+	rec.mu.Lock()
+	defer rec.mu.Unlock()
+	if !rec.dirty {
+		return nil
+	}
+	rec.dirty = false
+	p := rec.main.build()
+	for _, c := range rec.counts {
+		if c.n > c.limit {
+			p.Notes = append(p.Notes, fmt.Sprintf("Only the first %d of %d %s were kept.", c.limit, c.n, c.what))
+		}
+	}
+	if scrub := rec.redactor.Scrubber(); scrub != nil {
+		scrubber(scrub).profile(p)
+	}
+	return p
+}
+
+func (n *node) ownToken() string {
+	if n.parent == nil {
+		return n.token
+	}
+	return fmt.Sprintf("%s-%d", n.token, slices.Index(n.nodes, n)+1)
+}
+
+func (n *node) build() *Profile {
+	p, r := n.profile, &n.redactor
+	p.Token, p.Time, p.Duration = n.ownToken(), n.start.UTC(), max(n.end.Sub(n.start), 0)
+	if p.Route.Pattern == "" {
+		p.URL = n.site.redactPath(r, p.URL, n.base)
+	}
+	p.URL, p.Notes = r.URL(p.URL), slices.Clone(p.Notes)
+	p.Request, p.Response = n.request.redact(r), n.withoutToolbar().redact(r)
+	for _, urls := range [...][]string{p.Request.Header["Referer"], p.Response.Header["Location"]} {
+		for i := range urls {
+			urls[i] = n.site.redactPath(r, urls[i], n.base)
+		}
+	}
+	for _, l := range n.logs {
+		p.Logs = append(p.Logs, l.Log)
+	}
+	for _, c := range n.calls {
+		done := c.Call
+		done.Request, done.Response = c.request.redact(r), c.response.redact(r)
+		p.Calls = append(p.Calls, done)
+	}
+	for _, child := range n.nodes {
+		if child.parent == n {
+			p.Children = append(p.Children, child.build())
+		}
+	}
+	p.Timeline, p.NotCalled = n.timeline(&p), n.notCalled()
+	return &p
+}
+
+// withoutToolbar returns the response as the app made it.
+func (n *node) withoutToolbar() message {
+	m := n.response
+	if n.parent != nil || n.toolbar == "" || m.body == nil {
+		return m
+	}
+	m.body.mu.Lock()
+	defer m.body.mu.Unlock()
+	data := bytes.Replace(m.body.data, []byte(n.toolbar), nil, 1)
+	size := m.body.size - int64(len(m.body.data)-len(data))
+	return message{m.header, &capture{limit: m.body.limit, data: data, size: size, eof: true}}
+}
+
+// timeline nests each step in those that began before it and ended after it.
+func (n *node) timeline(p *Profile) []Step {
+	steps := make([]Step, len(n.steps))
+	var open []int // the ends of the enclosing steps
+	for i, s := range n.steps {
+		end := cmp.Or(s.ended, math.MaxInt)
+		for len(open) > 0 && open[len(open)-1] < end {
+			open = open[:len(open)-1]
+		}
+		out := s.Step
+		out.Depth, open = len(open), append(open, end)
+		if out.Source == "" && !strings.HasPrefix(s.Name, "flint: ") {
+			out.Source = n.site.source(s.file, s.line)
+		}
+		if s.ended == 0 {
+			out.Duration = time.Since(n.start) - s.Start
+		}
+		if s.child != nil {
+			child := p.find(s.child.ownToken())
+			out.Name, out.Child, out.Duration = child.Method+" "+pathOf(child.URL), child.Token, child.Duration
+			out.Start = s.child.start.Sub(n.start)
+		}
+		steps[i] = out
+	}
+	return steps
+}
+
+// notCalled lists the listeners that were passed over, and then, for a main request,
+// those of the App's events that did not happen.
+func (n *node) notCalled() []Listener {
+	seen := make(map[event.ListenerInfo]bool, len(n.steps))
+	for _, s := range n.steps {
+		if s.Kind == event.StepListener {
+			seen[event.ListenerInfo{Event: s.Event, Name: s.Name, Priority: s.Priority, File: s.file, Line: s.line}] = true
+		}
+	}
+	var list []Listener
+	add := func(infos []event.ListenerInfo, skipped bool) {
+		for _, l := range infos {
+			untraced := l.Event == flint.OnBoot.Name() || l.Event == flint.OnShutdown.Name() || l.Event == flint.OnLog.Name()
+			if seen[l] || untraced || strings.HasPrefix(l.Name, ownListener) {
+				continue
+			}
+			if seen[l] = true; strings.HasPrefix(l.Name, "flint: ") {
+				l.File = ""
+			}
+			list = append(list, Listener{l.Event, l.Name, l.Priority, n.site.source(l.File, l.Line), skipped})
+		}
+	}
+	for _, infos := range n.events {
+		add(infos, true)
+	}
+	if n.parent == nil {
+		add(n.site.app.Events().Listeners(), false)
+	}
+	return list
+}
+
+// pathOf returns a URL without its scheme and host.
+func pathOf(url string) string {
+	if _, rest, ok := strings.Cut(url, "://"); ok && strings.Contains(rest, "/") {
+		return rest[strings.IndexByte(rest, '/'):]
+	}
+	return url
+}
