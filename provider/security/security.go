@@ -1,0 +1,168 @@
+// Package security tells who a client is, and keeps out those who may not pass.
+//
+// An [Auth] holds the app's lookup functions, one for each [Scheme] that it accepts.
+// Its guards protect groups and routes, whose controllers take the user by its type:
+//
+//	auth := security.New(security.Config[*User]{Bearer: users.ByToken})
+//	app.Register(auth)
+//	api := auth.GuardGroup(app.Group("/api"), security.Bearer)
+//	api.Get("/me", func(u *User) *User { return u })
+//
+// Templates get the user, or nil, with {{(global "security").User}}.
+package security
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"crypto/subtle"
+	"errors"
+	"fmt"
+	"math"
+	"reflect"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/flint/flint"
+	"github.com/flint/flint/kernel"
+	"github.com/flint/flint/provider/session"
+)
+
+// A User is what guards need to know of the app's own type of user.
+type User interface {
+	// UserID identifies the user for good. Sessions and profiles hold it, so it must
+	// not be a secret.
+	UserID() string
+	// UserRoles returns the roles that the user has.
+	UserRoles() []string
+}
+
+// Config holds the lookups for users of type U, a pointer or an interface. A lookup
+// returns nil, nil for credentials that are nobody's. Its error fails the request.
+type Config[U User] struct {
+	// Basic checks the name and password of HTTP Basic authentication.
+	Basic func(ctx context.Context, name, password string) (U, error)
+	// Bearer checks the token of an "Authorization: Bearer" header.
+	Bearer func(ctx context.Context, token string) (U, error)
+	// Session finds the user whose ID [Auth.Login] has left in the session. It runs for
+	// each request, so a change of roles holds at once. It needs provider/session.
+	Session func(ctx context.Context, id string) (U, error)
+
+	// LoginPath is where browsers are sent to sign in, below the prefix of a mounted App.
+	// The default is "/login".
+	LoginPath string
+	// Realm is named in WWW-Authenticate. The default is "restricted".
+	Realm string
+	// TrustedOrigins, such as "https://admin.example.com", may send requests that change
+	// something. With Session or Basic, those from any other origin get a 403.
+	TrustedOrigins []string
+}
+
+// An Auth is the provider of guards and of the current user. It serves one App.
+type Auth[U User] struct {
+	config  Config[U]
+	schemes Scheme // those with a lookup
+	app     *flint.App
+	faults  []error
+	unnamed []func(cookie string) // guards that wait for the name of the session cookie
+}
+
+// New returns an Auth, for [flint.App.Register].
+func New[U User](c Config[U]) *Auth[U] {
+	c.LoginPath, c.Realm = cmp.Or(c.LoginPath, "/login"), cmp.Or(c.Realm, "restricted")
+	a := &Auth[U]{config: c}
+	for scheme, has := range map[Scheme]bool{Basic: c.Basic != nil, Bearer: c.Bearer != nil, Session: c.Session != nil} {
+		if has {
+			a.schemes |= scheme
+		}
+	}
+	return a
+}
+
+// registered marks an App that has an Auth, of whatever type.
+type registered struct{}
+
+// Register implements [flint.Provider]. It provides U, and the Auth itself.
+func (a *Auth[U]) Register(app *flint.App) error {
+	if a.app != nil {
+		return errors.New("security: this Auth is registered already; make one for each App")
+	}
+	if _, err := flint.Service[*registered](app); err == nil {
+		return errors.New("security: the App has an Auth already; give one Auth all the lookups, with an interface as the type of user")
+	}
+	if t := reflect.TypeFor[U](); t.Kind() != reflect.Pointer && t.Kind() != reflect.Interface {
+		return fmt.Errorf("security: the type of user must be a pointer or an interface; use Config[*%s]", t)
+	}
+	a.app = app
+	app.Provide(&registered{})
+	app.Provide(a)
+	app.PerRequest(func(r *flint.Request) *visit[U] { return &visit[U]{auth: a, found: map[Scheme]U{}} })
+	app.PerRequest((*visit[U]).admitted)
+	app.On(
+		// Around the other listeners, which may read routes or add guards.
+		flint.OnBoot.Do(a.nameCookie).Priority(math.MaxInt32),
+		flint.OnBoot.Do(a.check).Priority(math.MinInt32),
+		flint.OnGlobals.Do(a.addGlobal),
+		kernel.OnException.Do(a.challenge).Priority(PriorityChallenge),
+		kernel.OnResponse.Do(keepPrivate).Priority(session.Priority),
+	)
+
+	errs := []error{a.refuseCrossOrigin(app)}
+	if !isLocal(a.config.LoginPath) || strings.ContainsAny(a.config.LoginPath, "?#") {
+		errs = append(errs, fmt.Errorf("security: Config.LoginPath is %q; give an escaped path without a query, such as /login", a.config.LoginPath))
+	}
+	if strings.ContainsAny(a.config.Realm, `"\`) || strings.ContainsFunc(a.config.Realm, unicode.IsControl) {
+		errs = append(errs, fmt.Errorf("security: Config.Realm is %q; leave out quotes, backslashes and control characters", a.config.Realm))
+	}
+	return errors.Join(errs...)
+}
+
+// nameCookie completes the metadata of session guards, once the session provider is there.
+func (a *Auth[U]) nameCookie(_ context.Context, app *flint.App) error {
+	if name, err := session.CookieName(app); err == nil {
+		for _, set := range a.unnamed {
+			set(name)
+		}
+		a.unnamed = nil
+	}
+	return nil
+}
+
+func (a *Auth[U]) check(ctx context.Context, app *flint.App) error {
+	errs := append(a.faults, a.nameCookie(ctx, app))
+	if _, err := session.CookieName(app); err != nil && a.schemes&Session != 0 {
+		errs = append(errs, fmt.Errorf("security: Config.Session is set: %w", err))
+	}
+	for _, route := range app.Routes() {
+		// With a placeholder, a U may come from a converter.
+		fn := reflect.TypeOf(route.Controller)
+		if route.Meta[guardedMeta] != nil || len(route.Params) > 0 || fn == nil || fn.Kind() != reflect.Func {
+			continue
+		}
+		if slices.Contains(slices.Collect(fn.Ins()), reflect.TypeFor[U]()) {
+			errs = append(errs, fmt.Errorf("%s at %s: %w", route.Pattern, route.Location, unguarded[U]()))
+		}
+	}
+	return errors.Join(errs...)
+}
+
+// globals is what templates get, so that only those that ask for the user look it up.
+type globals[U User] struct {
+	auth *Auth[U]
+	r    *flint.Request
+}
+
+func (g globals[U]) User() (U, error) { return g.auth.User(g.r) }
+
+func (a *Auth[U]) addGlobal(_ context.Context, g flint.Globals) (flint.Globals, error) {
+	g.Values["security"] = globals[U]{a, g.Request}
+	return g, nil
+}
+
+// Equal reports whether two secrets are the same, in a time that depends neither on
+// where they differ nor on whether their lengths do. Use it in lookups, in place of ==.
+func Equal(a, b string) bool {
+	x, y := sha256.Sum256([]byte(a)), sha256.Sum256([]byte(b))
+	return subtle.ConstantTimeCompare(x[:], y[:]) == 1
+}
