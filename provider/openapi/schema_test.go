@@ -37,7 +37,7 @@ type (
 		*Extra
 		Shadowed bool
 		Hidden   string          `json:"-"`
-		Dash     string          `json:"-,"`
+		Dash     string          `json:"-,"` //nolint:staticcheck // the odd spelling is the point
 		Count    int32           `json:"count,string" example:"3"`
 		Maybe    *bool           `json:"maybe"`
 		Omitted  *bool           `json:"omitted,omitempty"`
