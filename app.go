@@ -49,7 +49,7 @@ func WithTemplateFuncs(funcs template.FuncMap) Option {
 }
 
 // WithMaxBody limits request bodies to n bytes. The default is 10 MiB.
-func WithMaxBody(n int64) Option { return func(o *options) { o.MaxBody = n } }
+func WithMaxBody(n int64) Option { return func(o *options) { o.MaxBody, o.OwnMaxBody = n, true } }
 
 // WithStrictJSON refuses a JSON body with a key that the input does not have.
 func WithStrictJSON() Option { return func(o *options) { o.StrictJSON = true } }

@@ -416,3 +416,53 @@ func FuzzDecodersAgree(f *testing.F) {
 		require.Equal(t, send(one, "POST /", jsonType, body).text(), send(other, "POST /", jsonType, body).text())
 	})
 }
+
+func TestAFormThatWasParsedEarlier(t *testing.T) {
+	peek := func(r *http.Request) { r.FormValue("_method") }
+	hooked, wrapped := mirror[formNote](), mirror[formNote]()
+	hooked.Before(func(r *flint.Request) (*flint.Response, error) { peek(r.Request); return nil, nil })
+	wrapped.Use(func(next http.Handler) http.Handler {
+		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { peek(r); next.ServeHTTP(w, r) })
+	})
+	for _, app := range []*flint.App{hooked, wrapped} {
+		send(app, "POST /", formType, "text=a").is(t, 200, `{"text":"a"}`)
+		send(app, "POST /", "multipart/form-data; boundary=b", "--b\r\nContent-Disposition: form-data; name=text\r\n\r\na\r\n--b--").is(t, 200, `{"text":"a"}`)
+	}
+	send(hooked, "POST /", formType, "text=100%&csrf=1").has(t, 400, "%25")
+}
+
+func TestMiddlewareThatAnswersLeavesNoUpload(t *testing.T) {
+	dir := t.TempDir()
+	t.Setenv("TMPDIR", dir)
+	app := quiet()
+	app.Use(func(http.Handler) http.Handler {
+		return http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { assert.NoError(t, r.ParseMultipartForm(1)) })
+	})
+	contentType, body := multipartBody(t, 100, "a")
+	send(app, "POST /", contentType, body)
+	left, err := os.ReadDir(dir)
+	require.NoError(t, err)
+	assert.Empty(t, left)
+}
+
+func TestUnusualInputs(t *testing.T) {
+	type hidden struct {
+		span `json:"-"`
+		Text string   `json:"text"`
+		Rest []string `path:"rest"`
+	}
+	app := quiet()
+	app.Post("/a/<rest...>", func(in hidden) string { return fmt.Sprint(in.To, in.Rest) })
+	app.Post("/spans", func([]checked) {})
+	send(app, "POST /a/b%2Fc/d?to=3", jsonType, `{"To":9}`).is(t, 200, "3 [b/c d]")
+	assert.Equal(t, []string{"body [1]"}, send(app, "POST /spans", jsonType, `[1,-1]`).faults(t))
+}
+
+type checked int
+
+func (c checked) Validate() error {
+	if c < 0 {
+		return errors.New("must not be negative")
+	}
+	return nil
+}

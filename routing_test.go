@@ -310,3 +310,28 @@ func TestRoutesAndExplain(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, []string{"", `it matches, but GET /a/<id:\d+> takes precedence`, `segment 1 is "a", which does not match "b"`}, reasons)
 }
+
+func TestStaticAtTheRootLeavesOtherRoutesTheirAnswers(t *testing.T) {
+	app := quiet()
+	app.Static("/", fstest.MapFS{"a.css": {}}).Name("asset")
+	app.Get("/about", echo)
+	app.Post("/form", echo)
+	assert.Equal(t, "/about", do(app, "GET /about/").get("Location"))
+	do(app, "GET /form").has(t, 405)
+	do(app, "GET /none").has(t, 404)
+	url, err := app.URL("asset", "path", "a.css")
+	require.NoError(t, err)
+	assert.Equal(t, "/a.css", url)
+}
+
+func TestAMountedAppFollowsItsParent(t *testing.T) {
+	child := quiet()
+	child.Get("/locale", (*flint.Request).Locale).Cache(flint.Cache{Public: true})
+	child.Post("/in", func([]int) {})
+	app := quiet(flint.WithLocales("en", "fr"), flint.WithMaxBody(3))
+	app.Mount("/m", child)
+	app.After(func(_ *flint.Request, res *flint.Response) error { res.SetCookie(&http.Cookie{Name: "a"}); return nil })
+	res := do(app, "GET /m/locale", "Accept-Language: fr")
+	assert.Equal(t, "fr private, no-cache", res.text()+" "+res.get("Cache-Control"))
+	send(app, "POST /m/in", "", "[1,2]").has(t, 413)
+}

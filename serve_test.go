@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -120,10 +121,11 @@ func TestShutdownDrains(t *testing.T) {
 	begun, release := make(chan struct{}, 9), make(chan struct{})
 	var hooks atomic.Int32
 	app.Provide(func() (*store, func()) {
-		return &store{}, func() { assert.EqualValues(t, 6, hooks.Load(), "services outlive the hooks") }
+		return &store{}, func() { assert.EqualValues(t, 7, hooks.Load(), "services outlive the hooks") }
 	})
 	app.Finish(func(*flint.Request, *flint.Response) { time.Sleep(20 * time.Millisecond); hooks.Add(1) })
 	app.Get("/slow", func(ctx context.Context) (string, error) { begun <- struct{}{}; <-release; return "slow", ctx.Err() })
+	app.Get("/short", func() iter.Seq[int] { begun <- struct{}{}; <-release; return slices.Values([]int{1, 2}) })
 	app.Get("/download", func() io.Reader {
 		r, w := io.Pipe()
 		go func() { fmt.Fprint(w, "first "); <-release; fmt.Fprint(w, "last"); w.Close() }()
@@ -143,8 +145,10 @@ func TestShutdownDrains(t *testing.T) {
 	late := s.dial(t, "")
 	slow, hijacked := s.dial(t, "GET /slow HTTP/1.1\r\nHost: x\r\n\r\n"), s.dial(t, "GET /hijack HTTP/1.1\r\nHost: x\r\n\r\n")
 	events, items, download := s.get(t, "/events", "Accept: text/event-stream"), s.get(t, "/items"), s.get(t, "/download")
-	receive(t, begun)
-	receive(t, begun)
+	short := s.dial(t, "GET /short HTTP/1.0\r\n\r\n")
+	for range 3 {
+		receive(t, begun)
+	}
 
 	s.cancel()
 	assert.Empty(t, readAll(t, events.Body), "an event stream ends cleanly")
@@ -156,6 +160,7 @@ func TestShutdownDrains(t *testing.T) {
 	for _, conn := range []net.Conn{slow, late} {
 		assert.Regexp(t, `(?s)^HTTP/1.1 200 .*slow$`, readAll(t, conn))
 	}
+	assert.Regexp(t, `(?s) 200 .*\[1,2\]$`, readAll(t, short))
 	assert.Equal(t, "first last", readAll(t, download.Body))
 	assert.NoError(t, receive(t, s.done))
 	assert.NotContains(t, log.String(), "level=ERROR")
@@ -195,8 +200,9 @@ func stallApp(ended chan string, opts ...flint.Option) *flint.App {
 	})
 	app.Post("/ignore", says("ignored"))
 	app.Get("/big", returns(make([]byte, 64<<20)))
-	app.Get("/pause", returns(flint.Stream("text/plain", func(w io.Writer) error {
+	app.Post("/pause", returns(flint.Stream("text/plain", func(w io.Writer) error {
 		fmt.Fprint(w, "a")
+		fmt.Fprint(w, "")
 		time.Sleep(2 * stall)
 		_, err := fmt.Fprint(w, "b")
 		return err
@@ -252,7 +258,7 @@ func TestHealthyUploadsAndStreamsAreSpared(t *testing.T) {
 			res, err := client.Post(url+"/read", "", body)
 			require.NoError(t, err)
 			assert.Equal(t, proto+" 30000", res.Proto+" "+readAll(t, res.Body))
-			res, err = client.Get(url + "/pause")
+			res, err = client.Post(url+"/pause", "", strings.NewReader("never read"))
 			require.NoError(t, err)
 			assert.Equal(t, "ab", readAll(t, res.Body))
 

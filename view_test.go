@@ -78,9 +78,15 @@ func TestResults(t *testing.T) {
 
 func TestResultsThatCannotBeSent(t *testing.T) {
 	for want, controller := range map[string]any{
-		"nil *flint_test.account": returns((*account)(nil)),
-		"nil *kernel.Response":    returns((*flint.Response)(nil)),
-		"GET / (view_test.go:":    returns[any](nil),
+		"nil *flint_test.account":  returns((*account)(nil)),
+		"nil *kernel.Response":     returns((*flint.Response)(nil)),
+		"GET / (view_test.go:":     returns[any](nil),
+		"which is not a nil error": returns[error]((*flint.Error)(nil)),
+		"invalid Cookie.Name": func() *flint.Response {
+			res := flint.Text(200, "")
+			res.SetCookie(&http.Cookie{Name: "a b"})
+			return res
+		},
 		"+Inf":                    returns([]float64{1, math.Inf(1)}),
 		"NaN":                     returns(flint.JSON(200, math.NaN())),
 		"half.html":               returns(flint.Render(200, "half.html", 1)),
@@ -372,6 +378,7 @@ func TestCache(t *testing.T) {
 	public := app.Group("").Cache(flint.Cache{MaxAge: time.Minute, SharedMaxAge: time.Hour, ETag: true, Vary: []string{"X-Tenant"}})
 	public.Match("/", says("page"))
 	public.Get("/error", echo).Before(deny)
+	public.Get("/login", echo).Before(func(*flint.Request) (*flint.Response, error) { return flint.Redirect("/"), nil })
 	public.Get("/never", echo).Cache(flint.Cache{NoStore: true})
 	app.Get("/forward", func(r *flint.Request) (*flint.Response, error) { return app.Forward(r, "/") })
 	app.After(func(r *flint.Request, res *flint.Response) error {
@@ -382,7 +389,7 @@ func TestCache(t *testing.T) {
 	}, flint.Late)
 	for request, want := range map[string]string{
 		"GET /": "public, max-age=60, s-maxage=3600", "POST /": "", "GET /error": "no-store", "GET /never": "no-store",
-		"GET /?cookie=1": "private, max-age=60", "GET /forward?cookie=1": "private, max-age=60",
+		"GET /login": "no-store", "GET /?cookie=1": "private, max-age=60", "GET /forward?cookie=1": "private, max-age=60",
 	} {
 		assert.Equal(t, want, do(app, request).get("Cache-Control"), request)
 	}

@@ -41,10 +41,17 @@ const (
 // serve runs a plain handler inside Handle.
 func (k *Kernel) serve(r *Request, h http.Handler) (*Response, error) {
 	if r.writer == nil {
-		return k.respond(r, record(r, h))
+		res, err := record(r, h)
+		if err != nil {
+			return nil, err
+		}
+		return k.respond(r, res)
 	}
 	b := &bridge{k: k, r: r, w: r.writer, header: r.writer.Header().Clone()}
 	err := b.run(h)
+	if err == nil && r.Method == http.MethodHead {
+		b.begin() // an empty body says nothing of the length that GET would have
+	}
 	switch {
 	case b.state == refusing:
 		if err != nil {
@@ -112,7 +119,7 @@ func (b *bridge) open(status int) bool {
 		own := b.res
 		b.state = refusing
 		b.res, b.err = b.respond(own)
-		if b.res == own && own.late.direct {
+		if b.res == own && own.late != nil && own.late.direct {
 			b.state = passing
 		}
 	}
@@ -207,9 +214,15 @@ type recorder struct {
 	header http.Header
 	res    *Response
 	body   bytes.Buffer
+	err    error
 }
 
-func record(r *Request, h http.Handler) *Response {
+// maxRecorded keeps an endless handler from filling the memory.
+const maxRecorded = 32 << 20
+
+var errTooLong = errors.New("kernel: a plain handler wrote more than 32 MiB in a sub-request, where its output is buffered; redirect to it, or return a stream")
+
+func record(r *Request, h http.Handler) (*Response, error) {
 	rec := &recorder{header: http.Header{}, res: r.newResponse()}
 	h.ServeHTTP(rec, r.HTTP())
 	rec.WriteHeader(http.StatusOK)
@@ -217,7 +230,7 @@ func record(r *Request, h http.Handler) *Response {
 	if _, typed := rec.res.header["Content-Type"]; !typed && rec.body.Len() > 0 {
 		rec.res.SetContentType(http.DetectContentType(rec.res.body)) // as a server would
 	}
-	return rec.res
+	return rec.res, rec.err
 }
 
 func (rec *recorder) Header() http.Header { return rec.header }
@@ -230,6 +243,10 @@ func (rec *recorder) WriteHeader(status int) {
 
 func (rec *recorder) Write(p []byte) (int, error) {
 	rec.WriteHeader(http.StatusOK)
+	if rec.body.Len()+len(p) > maxRecorded {
+		rec.err = errTooLong
+		return 0, rec.err
+	}
 	return rec.body.Write(p)
 }
 

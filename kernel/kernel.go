@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"reflect"
 	"strings"
 
 	"github.com/flint/flint/event"
@@ -87,10 +88,16 @@ func (k *Kernel) handle(r *Request, catch bool) (res *Response, err error) {
 	}()
 
 	res, err = k.run(r)
-	if err != nil && catch {
+	if err == nil {
+		return res, nil
+	}
+	if v := reflect.ValueOf(err); v.Kind() == reflect.Pointer && v.IsNil() { // its methods would panic
+		err = fmt.Errorf("kernel: %s or a listener returned a nil %T as an error, which is not a nil error; write return nil", describe(r.controller), err)
+	}
+	if catch {
 		return k.HandleError(r, err)
 	}
-	return res, err
+	return nil, err
 }
 
 // run is the way of a request that meets no error.
@@ -282,7 +289,9 @@ func (k *Kernel) View(r *Request, result any) (_ *Response, err error) {
 		return nil, err
 	}
 	if handler != nil {
-		res = record(r, handler)
+		if res, err = record(r, handler); err != nil {
+			return nil, err
+		}
 	}
 	return res.settle(r)
 }

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
 	"math"
@@ -8,7 +9,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/flint/flint/internal/inject"
 	"github.com/flint/flint/internal/route"
 	"github.com/flint/flint/internal/router"
 	"github.com/flint/flint/internal/scope"
@@ -40,7 +40,7 @@ func (a *App) addSubtree(g *route.Group, prefix, rest string, controller any, me
 
 // Mount hands the paths below prefix to h. app is the state of h, if that is an App.
 func (a *App) Mount(g *route.Group, prefix string, h http.Handler, app *App, at string) *route.Decl {
-	d := a.addSubtree(g, prefix, "_rest", func(r *kernel.Request) any { return mounted(r, h, app != nil) }, nil, at)
+	d := a.addSubtree(g, prefix, "_rest", func(r *kernel.Request) any { return a.mounted(r, h, app != nil) }, nil, at)
 	d.Mounted = h
 	switch {
 	case wiring.IsNil(h):
@@ -48,7 +48,7 @@ func (a *App) Mount(g *route.Group, prefix string, h http.Handler, app *App, at 
 	case app != nil && app.holds(a):
 		a.Faults.Addf(at, d.String(), "the App would be mounted inside itself; use Group for a prefix")
 	case app != nil:
-		d.FallbackMaxBody = math.MaxInt64 // the child has limits of its own
+		d.FallbackMaxBody = math.MaxInt64 // the child applies the limit, or one of its own
 		a.children = append(a.children, child{app, d})
 		app.mount.CompareAndSwap(nil, &mountPoint{a, d})
 	}
@@ -60,7 +60,7 @@ func (a *App) holds(other *App) bool {
 }
 
 // mounted returns the handler that strips the prefix, or else a response or an error.
-func mounted(r *kernel.Request, h http.Handler, isApp bool) any {
+func (a *App) mounted(r *kernel.Request, h http.Handler, isApp bool) any {
 	s := scope.Of(r)
 	segments, depth := router.Segments(r.URL), s.Match.Route.Depth()
 	if isApp && len(segments) == depth {
@@ -68,7 +68,7 @@ func mounted(r *kernel.Request, h http.Handler, isApp bool) any {
 	}
 	m := scope.Mount{
 		Base: scope.Base(r) + router.Join(segments[:depth]), Pattern: s.Endpoint().Decl.Prefix(),
-		ClientIP: r.ClientIP(), Scheme: r.Scheme(),
+		ClientIP: r.ClientIP(), Scheme: r.Scheme(), Locale: r.Locale(), MaxBody: cmp.Or(s.Endpoint().MaxBody, a.maxBody(s)),
 	}
 	if outer := s.Mount(); outer != nil {
 		m.Pattern, m.Depth = outer.Pattern+m.Pattern, outer.Depth+1
@@ -100,7 +100,13 @@ func mounted(r *kernel.Request, h http.Handler, isApp bool) any {
 // Static serves files below prefix.
 func (a *App) Static(g *route.Group, prefix string, root fs.FS, at string) *route.Decl {
 	d := a.addSubtree(g, prefix, "path", func(r *kernel.Request) (*kernel.Response, error) {
-		name, addSlash, err := transfer.Static(root, inject.Rest(scope.Of(r)), endsInSlash(r))
+		name, addSlash, err := transfer.Static(root, scope.Of(r).Rest(), endsInSlash(r))
+		// Static("/") matches every path, which must not cost the other routes their redirects.
+		if kernel.StatusOf(err) == http.StatusNotFound {
+			if miss := a.shared.Routes.Router.Without(scope.Of(r).Match.Route, r); miss.Allow != nil || miss.Toggled != nil {
+				return a.missed(r, miss)
+			}
+		}
 		if err != nil {
 			return nil, err
 		}

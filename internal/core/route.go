@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/flint/flint/internal/router"
@@ -22,19 +23,31 @@ func (a *App) prepare(_ context.Context, e *kernel.RequestEvent) error {
 			return err
 		}
 	}
-	s.Limit(a.MaxBody)
-	if !r.IsMain() {
-		return nil
+	if r.IsMain() {
+		if m := scope.MountOf(r.Request); m != nil {
+			s.More().Mount = m
+			r.SetClientIP(m.ClientIP)
+			r.SetScheme(m.Scheme)
+			if len(a.Locales) == 0 || slices.Contains(a.Locales, m.Locale) {
+				r.SetLocale(m.Locale)
+			}
+		}
+		if a.proxies != nil {
+			a.proxies.Apply(r)
+		}
 	}
-	if m := scope.MountOf(r.Request); m != nil {
-		s.More().Mount = m
-		r.SetClientIP(m.ClientIP)
-		r.SetScheme(m.Scheme)
-	}
-	if a.proxies != nil {
-		a.proxies.Apply(r)
+	if r.Body != http.NoBody {
+		s.Limit(a.maxBody(s))
 	}
 	return nil
+}
+
+// maxBody returns the App's body limit. Without one of its own, a mounted App has its parent's.
+func (a *App) maxBody(s *scope.State) int64 {
+	if m := s.Mount(); m != nil && !a.OwnMaxBody {
+		return m.MaxBody
+	}
+	return a.MaxBody
 }
 
 // route is the kernel.request listener that finds the controller.
@@ -45,7 +58,9 @@ func (a *App) route(_ context.Context, e *kernel.RequestEvent) error {
 	}
 	s := scope.Of(r)
 	if miss, found := a.shared.Routes.Router.Find(&s.Match, r); !found {
-		return a.missed(e, miss)
+		res, err := a.missed(r, miss)
+		e.SetResponse(res)
+		return err
 	}
 	endpoint := s.Endpoint()
 	if m := s.Mount(); m != nil {
@@ -65,23 +80,21 @@ func (a *App) route(_ context.Context, e *kernel.RequestEvent) error {
 		}
 	}
 	if s.Body != nil {
-		s.Limit(cmp.Or(endpoint.MaxBody, endpoint.Decl.FallbackMaxBody, a.MaxBody))
+		s.Limit(cmp.Or(endpoint.MaxBody, endpoint.Decl.FallbackMaxBody, a.maxBody(s)))
 	}
 	r.Set(kernel.ControllerAttr, endpoint.Controller)
 	return nil
 }
 
-func (a *App) missed(e *kernel.RequestEvent, miss router.Miss) error {
-	r := e.Request()
+func (a *App) missed(r *kernel.Request, miss router.Miss) (*kernel.Response, error) {
 	allow := strings.Join(miss.Allow, ", ")
 	switch {
 	case miss.Allow != nil && r.Method == http.MethodOptions:
 		res := kernel.NewResponse(http.StatusNoContent, nil)
 		res.Header().Set("Allow", allow)
-		e.SetResponse(res)
-		return nil
+		return res, nil
 	case miss.Allow != nil:
-		return &kernel.Error{
+		return nil, &kernel.Error{
 			Status: http.StatusMethodNotAllowed, Header: http.Header{"Allow": {allow}},
 			Detail: "this resource allows " + allow,
 		}
@@ -94,11 +107,10 @@ func (a *App) missed(e *kernel.RequestEvent, miss router.Miss) error {
 		}
 		// A path that begins with two slashes would name another host.
 		if segments[0] != "" {
-			e.SetResponse(redirect(r, segments, a.shared.Routes.Endpoints[miss.Toggled.Index].HTTPS))
-			return nil
+			return redirect(r, segments, a.shared.Routes.Endpoints[miss.Toggled.Index].HTTPS), nil
 		}
 	}
-	return &kernel.Error{Status: http.StatusNotFound, Err: noRoute{r.Method, r.URL.Path}}
+	return nil, &kernel.Error{Status: http.StatusNotFound, Err: noRoute{r.Method, r.URL.Path}}
 }
 
 type noRoute struct{ method, path string }

@@ -77,7 +77,7 @@ func (a *App) Serve(ctx context.Context, l net.Listener) error {
 	a.running[this] = struct{}{}
 	a.mu.Unlock()
 
-	srv := server.Start(server.Config{Handler: a, Logger: a.Log, Stall: a.Stall, Configure: a.Server}, l)
+	srv := server.Start(server.Config{Handler: a, Logger: a.Log, Stall: a.Stall, Grace: a.Grace, Configure: a.Server}, l)
 	a.Log.Info("listening", "url", srv.URL())
 	var failure error
 	select {

@@ -66,7 +66,11 @@ func (a *App) wrap() error {
 		}
 		h = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			if matched, ok := r.Context().Value(patternKey{a}).(*atomic.Pointer[string]); ok {
-				defer copyPattern(r, matched)
+				defer func() {
+					if copyPattern(r, matched); matched.Load() == nil {
+						scope.RemoveUploads(r) // the middleware answered, on a copy that net/http does not know
+					}
+				}()
 			}
 			inner.ServeHTTP(w, r)
 		})
@@ -79,6 +83,9 @@ func (a *App) wrap() error {
 func (a *App) serve(w http.ResponseWriter, hr *http.Request) {
 	r, s := scope.New(w, hr)
 	s.App = &a.shared
+	if kernel.OnTerminate.HasListeners(a.Events) {
+		r.SetContext(hr.Context()) // Finish hooks need a copy: hr is the caller's again by then
+	}
 	var start time.Time
 	if a.Debug {
 		start = time.Now()

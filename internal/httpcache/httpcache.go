@@ -23,23 +23,24 @@ func Listen(_ context.Context, e *kernel.ResponseEvent) error {
 	r, res := e.Request(), e.Response()
 	s := scope.Of(r)
 	var cache *route.Cache
+	relayed := s.Forwarded // the answer may follow another route's policy
 	if endpoint := s.Endpoint(); endpoint != nil {
-		cache = endpoint.Cache
+		cache, relayed = endpoint.Cache, relayed || endpoint.Decl.Mounted != nil
 	}
 	more := s.Peek()
 	private := more != nil && more.Private
-	if cache == nil && !s.Forwarded && !private {
+	if cache == nil && !private && (!relayed || res.Header()["Cache-Control"] == nil) {
 		return nil
 	}
 
 	h := res.Header()
 	readOnly := r.Method == http.MethodGet || r.Method == http.MethodHead
 	switch {
-	case cache != nil && (res.Status() >= http.StatusBadRequest || e.Err() != nil),
-		s.Forwarded && res.Status() >= http.StatusBadRequest && h["Cache-Control"] != nil:
+	// What a guard answers in the controller's place is meant for this client alone.
+	case cache != nil && (cache.NoStore || res.Status() >= http.StatusBadRequest || e.Err() != nil || !s.Guarded && h["Cache-Control"] == nil):
 		h.Set("Cache-Control", "no-store")
 		return nil
-	case cache != nil && (readOnly || cache.NoStore) && h["Cache-Control"] == nil:
+	case cache != nil && readOnly && h["Cache-Control"] == nil:
 		h.Set("Cache-Control", directives(cache))
 	}
 	if private || h["Set-Cookie"] != nil || r.Writer() != nil && r.Writer().Header()["Set-Cookie"] != nil {
@@ -67,9 +68,6 @@ func Listen(_ context.Context, e *kernel.ResponseEvent) error {
 func Tag(sum []byte) string { return `"` + base64.RawURLEncoding.EncodeToString(sum[:15]) + `"` }
 
 func directives(c *route.Cache) string {
-	if c.NoStore {
-		return "no-store"
-	}
 	list := "private"
 	if c.Public || c.SharedMaxAge > 0 {
 		list = "public"

@@ -6,11 +6,9 @@ import (
 	"net/http"
 	"reflect"
 	"slices"
-	"strings"
 
 	"github.com/flint/flint/internal/input"
 	"github.com/flint/flint/internal/route"
-	"github.com/flint/flint/internal/router"
 	"github.com/flint/flint/internal/scope"
 	"github.com/flint/flint/internal/text"
 	"github.com/flint/flint/kernel"
@@ -191,21 +189,8 @@ func (c *compiler) segments(t reflect.Type) (source, error) {
 		return nil, errors.New("...string takes the segments of a catch-all, and the pattern has none; end it with /<path...>")
 	}
 	return func(s *scope.State, _ reflect.Value) (reflect.Value, error) {
-		return reflect.ValueOf(Rest(s)), nil
+		return reflect.ValueOf(s.Rest()), nil
 	}, nil
-}
-
-// Rest returns the decoded segments of the request's catch-all.
-func Rest(s *scope.State) []string {
-	r := s.Match.Route
-	value := s.Match.Value(r.PathCount - 1)
-	if value == "" {
-		return nil
-	}
-	if all := router.Segments(s.Request.URL); len(all) > r.Depth() && (all[r.Depth()] != "" || len(all) > r.Depth()+1) {
-		return all[r.Depth():]
-	}
-	return strings.Split(value, "/") // the default
 }
 
 func (c *compiler) input(t reflect.Type) (source, error) {

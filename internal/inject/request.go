@@ -29,7 +29,8 @@ func (sig *signature) resolve(s *scope.State, args []reflect.Value) error {
 			return err
 		}
 		if refused != nil {
-			next = input.Refuse(next.Status, slices.Concat(refused.Faults, next.Faults))
+			next = input.Refuse(next.Status, slices.Concat(refused.Faults,
+				slices.DeleteFunc(slices.Clone(next.Faults), func(f kernel.Fault) bool { return slices.Contains(refused.Faults, f) })))
 		}
 		refused = next
 	}

@@ -147,8 +147,8 @@ func (c *binding) read(f *Field, source *Source, dst reflect.Value) (present boo
 	case Attr:
 		return readAttr(f, source.Name, r.Get(source.Name), dst)
 	case Path:
-		if v := r.PathValue(source.Name); v != "" && f.list {
-			texts = strings.Split(v, "/")
+		if v := r.PathValue(source.Name); f.list && c.s.IsRest(source.Name) {
+			texts = c.s.Rest()
 		} else if v != "" {
 			texts = append(texts, v)
 		}
@@ -283,6 +283,9 @@ func (c *binding) check(ptr reflect.Value) error {
 			}
 		}
 	}
+	if c.faults == nil && c.spec.itemsCheck {
+		c.checkItems(ptr.Elem())
+	}
 	if c.faults != nil {
 		return Refuse(cmp.Or(c.status, http.StatusUnprocessableEntity), c.faults)
 	}
@@ -294,6 +297,26 @@ func (c *binding) check(ptr reflect.Value) error {
 		return err
 	}
 	return &kernel.Error{Status: http.StatusUnprocessableEntity, Detail: err.Error(), Err: err}
+}
+
+func (c *binding) checkItems(list reflect.Value) {
+	for key, item := range list.Seq2() {
+		if item.Kind() != reflect.Pointer {
+			held := reflect.New(item.Type()) // a map's values have no address
+			held.Elem().Set(item)
+			item = held
+		}
+		name := fmt.Sprint(key)
+		if list.Kind() == reflect.Slice {
+			name = "[" + name + "]"
+		}
+		if item.IsNil() {
+			continue
+		}
+		if err := item.Interface().(selfChecker).Validate(); err != nil {
+			c.fault(inBody, name, err.Error())
+		}
+	}
 }
 
 // overlap reports whether one fault is about the other's value, or a part of it.

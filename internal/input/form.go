@@ -15,6 +15,7 @@ import (
 	"strings"
 
 	"github.com/flint/flint/internal/charset"
+	"github.com/flint/flint/internal/scope"
 	"github.com/flint/flint/kernel"
 )
 
@@ -127,11 +128,11 @@ type form struct {
 
 func (c *binding) readURLEncoded(label string) error {
 	r := c.s.Request
-	if len(r.PostForm) > 0 && c.s.Body.Spent() { // a hook has called FormValue
+	raw, err := c.s.Body.Bytes()
+	if len(r.PostForm) > 0 && len(raw) == 0 && (err == nil || errors.Is(err, scope.ErrSpent)) { // middleware has called FormValue
 		c.form = &form{values: pairsOf(r.PostForm)}
 		return c.form.values.decode(label, nil)
 	}
-	raw, err := c.s.Body.Bytes()
 	if err != nil {
 		return err
 	}
@@ -162,7 +163,7 @@ func (c *binding) readURLEncoded(label string) error {
 
 func (c *binding) readMultipart(params map[string]string) error {
 	r := c.s.Request
-	if r.MultipartForm != nil && c.s.Body.Spent() { // by a hook, another input or the request that forwarded
+	if r.MultipartForm != nil { // parsed by a hook, middleware, another input or the request that forwarded
 		c.form = &form{values: pairsOf(r.MultipartForm.Value), files: r.MultipartForm.File}
 		return nil
 	}

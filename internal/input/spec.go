@@ -70,6 +70,7 @@ type Spec struct {
 	needsBody  bool // some field has no source but the JSON body
 	exact      bool // it holds an array, whose surplus items encoding/json drops
 	selfChecks bool
+	itemsCheck bool // it is a slice or a map of inputs with a Validate method
 	presets    bool // some json field has a default
 	embedded   [][]int
 	decoder    jsonx.Decoder
@@ -106,7 +107,9 @@ func flatten(t reflect.Type, index []int, outer []reflect.Type, pointers *[][]in
 		f.Index = slices.Concat(index, f.Index)
 		inner := deref(f.Type)
 		name, _, _ := strings.Cut(f.Tag.Get(JSON), ",")
-		if !f.Anonymous || inner.Kind() != reflect.Struct || name != "" || tagged(f, sourceTags[:6]...) ||
+		notJSON := f.Anonymous && f.Tag.Get(JSON) == "-" && inner.Kind() == reflect.Struct && !slices.Contains(outer, inner) &&
+			slices.ContainsFunc(reflect.VisibleFields(inner), func(f reflect.StructField) bool { return tagged(f, sourceTags[:6]...) })
+		if !f.Anonymous || inner.Kind() != reflect.Struct || name != "" && !notJSON || tagged(f, sourceTags[:6]...) ||
 			slices.Contains(outer, inner) || inner.NumField() > 0 && !hasExported(inner) {
 			fields = append(fields, f)
 			continue
@@ -114,7 +117,12 @@ func flatten(t reflect.Type, index []int, outer []reflect.Type, pointers *[][]in
 		if inner != f.Type && pointers != nil {
 			*pointers = append(*pointers, f.Index)
 		}
-		fields = append(fields, flatten(inner, f.Index, append(slices.Clip(outer), t), pointers)...)
+		for _, promoted := range flatten(inner, f.Index, append(slices.Clip(outer), t), pointers) {
+			if notJSON {
+				promoted.Tag = `json:"-" ` + promoted.Tag
+			}
+			fields = append(fields, promoted)
+		}
 	}
 	return fields
 }
@@ -133,6 +141,9 @@ func deref(t reflect.Type) reflect.Type {
 // Compile returns the spec of an input type, or all that is wrong with it.
 func Compile(t reflect.Type) (*Spec, error) {
 	s := &Spec{Type: t, selfChecks: reflect.PointerTo(t).Implements(reflect.TypeFor[selfChecker]())}
+	if t.Kind() != reflect.Struct {
+		s.itemsCheck = reflect.PointerTo(deref(t.Elem())).Implements(reflect.TypeFor[selfChecker]())
+	}
 	s.direct = t.Kind() != reflect.Struct || !hasTag(t, sourceTags[:6]...)
 	var errs []error
 	if t.Kind() == reflect.Struct {
@@ -170,7 +181,7 @@ func (s *Spec) compileFields() []error {
 			errs = append(errs, fmt.Errorf("%s embeds the unexported pointer %s, which cannot be filled; embed it by value", s.Type, f.Type))
 		}
 	}
-	if s.direct && !s.presets {
+	if s.direct && !s.presets && !s.selfChecks {
 		s.embedded = nil // as with encoding/json, one stays nil unless the body fills it
 	}
 	return errs

@@ -41,13 +41,28 @@ type query struct {
 	method, host string
 	r            *kernel.Request // nil: routes with conditions do not match
 	assume       *Route          // its conditions hold
+	without      *Route          // does not match
 	allow        []string
 }
 
 // Find fills m with the route for r, or says why there is none. While a route's
 // conditions run, m holds its values.
 func (t *Table) Find(m *Match, r *kernel.Request) (miss Miss, found bool) {
-	q := query{path: newPath(r.URL), method: r.Method, host: r.Host, r: r}
+	return t.find(m, r, nil)
+}
+
+// Without says what would have become of r if the route that it matched did not exist.
+// Routes with conditions are left out.
+func (t *Table) Without(route *Route, r *kernel.Request) Miss {
+	miss, _ := t.find(&Match{}, r, route)
+	return miss
+}
+
+func (t *Table) find(m *Match, r *kernel.Request, without *Route) (miss Miss, found bool) {
+	q := query{path: newPath(r.URL), method: r.Method, host: r.Host, without: without}
+	if without == nil {
+		q.r = r
+	}
 	if t.search(m, &q) {
 		return miss, true
 	}
@@ -116,6 +131,9 @@ func (l *leaf) accept(m *Match, q *query, found httprouter.Params) bool {
 }
 
 func (f *form) accept(m *Match, q *query, found httprouter.Params) bool {
+	if f.route == q.without {
+		return false
+	}
 	if f.simple && !q.path.protected && f.route.host == nil {
 		for i := range found {
 			if found[i].Value == "" {

@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"os"
 	"slices"
+	"strings"
 
 	"github.com/flint/flint/kernel"
 )
@@ -22,7 +23,13 @@ type Body struct {
 	kept     []byte // set by Bytes
 	offset   int    // into kept
 	whole    bool
+	form     bool // keep whatever is read, as FormValue drops what it cannot parse
 }
+
+const formType = "application/x-www-form-urlencoded"
+
+// ErrSpent is the error for a body that somebody else has read.
+var ErrSpent = errors.New("the request's body was read before the input was bound; a hook or middleware that reads it must put it back, with r.Body = io.NopCloser(bytes.NewReader(data))")
 
 // Limit puts the request's body, if it has one, under a limit.
 func (s *State) Limit(limit int64) {
@@ -38,6 +45,9 @@ func (s *State) Limit(limit int64) {
 			r = s.Request.Request
 		}
 		s.Body = &Body{source: r.Body, declared: r.ContentLength}
+		if contentType := r.Header["Content-Type"]; len(contentType) > 0 && len(contentType[0]) >= len(formType) {
+			s.Body.form = strings.EqualFold(contentType[0][:len(formType)], formType)
+		}
 		r.Body = s.Body
 	}
 	s.Body.Limit = limit
@@ -75,6 +85,9 @@ func (b *Body) Read(p []byte) (int, error) {
 	if b.read += int64(n); b.read > b.Limit {
 		return n - 1, b.Check()
 	}
+	if b.form {
+		b.kept = append(b.kept, p[:n]...)
+	}
 	if err != nil && err != io.EOF { //nolint:errorlint // Readers return io.EOF itself.
 		err = readError(err)
 	}
@@ -109,18 +122,22 @@ func (b *Body) Bytes() ([]byte, error) {
 		b.declared = int64(len(b.kept))
 		return b.kept, b.Check()
 	}
-	if b.read > 0 && b.read <= b.Limit {
-		return nil, errors.New("the request's body was read before the input was bound; a hook that reads it must put it back, with r.Body = io.NopCloser(bytes.NewReader(data))")
+	if b.read > 0 && b.read <= b.Limit && !b.form {
+		return nil, ErrSpent
 	}
 	size := int64(512)
 	if b.declared > 0 {
 		size = min(b.declared+1, maxAdvance)
 	}
-	data := make([]byte, 0, size)
+	data := append(make([]byte, 0, int(size)+len(b.kept)), b.kept...)
+	b.form = false
 	for {
 		n, err := b.Read(data[len(data):cap(data)])
 		data = data[:len(data)+n]
 		if err == io.EOF { //nolint:errorlint // Readers return io.EOF itself.
+			if len(data) == 0 && b.declared > 0 {
+				return nil, ErrSpent
+			}
 			b.kept, b.whole = data, true
 			return data, nil
 		}
@@ -136,9 +153,6 @@ func (b *Body) Bytes() ([]byte, error) {
 		}
 	}
 }
-
-// Spent reports whether some of the body has been read and not kept.
-func (b *Body) Spent() bool { return b.read > 0 && !b.whole }
 
 // Replay returns the body for a forward: from its start if it is kept.
 func (b *Body) Replay() *Body {

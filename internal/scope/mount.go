@@ -16,6 +16,8 @@ type Mount struct {
 	Pattern  string // the same, as a pattern
 	ClientIP netip.Addr
 	Scheme   string
+	Locale   string
+	MaxBody  int64
 	Depth    int
 
 	path, peer string // tell this request from another that borrows its context

@@ -5,6 +5,7 @@ package scope
 import (
 	"net/http"
 	"reflect"
+	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -104,6 +105,25 @@ func (s *State) Endpoint() *route.Endpoint {
 		return nil
 	}
 	return s.App.Routes.Endpoints[s.Match.Route.Index]
+}
+
+// IsRest reports whether name is the route's catch-all.
+func (s *State) IsRest(name string) bool {
+	r := s.Match.Route
+	return r != nil && r.PathCount > 0 && r.Params[r.PathCount-1].CatchAll && r.Names[r.PathCount-1] == name
+}
+
+// Rest returns the decoded segments of the request's catch-all.
+func (s *State) Rest() []string {
+	r := s.Match.Route
+	value := s.Match.Value(r.PathCount - 1)
+	if value == "" {
+		return nil
+	}
+	if all := router.Segments(s.Request.URL); len(all) > r.Depth() && (all[r.Depth()] != "" || len(all) > r.Depth()+1) {
+		return all[r.Depth():]
+	}
+	return strings.Split(value, "/") // the default
 }
 
 // SetPattern tells middleware the route, as http.ServeMux does.

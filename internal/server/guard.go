@@ -43,15 +43,22 @@ func (g *guard) arm() {
 	if d, ok := g.ResponseWriter.(deadlines); ok && g.writeStall > 0 {
 		_ = d.SetWriteDeadline(time.Now().Add(g.writeStall))
 	}
-	if b := g.body; b != nil && g.http1 && !b.done.Load() && !b.reading.Load() {
-		b.setDeadline(time.Now().Add(b.stall))
+	if g.body != nil {
+		g.limitDrain(time.Now().Add(g.body.stall))
 	}
 }
 
-// disarm stops the clock, which on HTTP/2 would end an idle stream.
+// disarm stops the clock, which would else end an idle stream.
 func (g *guard) disarm() {
 	if d, ok := g.ResponseWriter.(deadlines); ok && g.writeStall > 0 {
 		_ = d.SetWriteDeadline(time.Time{})
+	}
+	g.limitDrain(time.Time{})
+}
+
+func (g *guard) limitDrain(t time.Time) {
+	if b := g.body; b != nil && g.http1 && !b.reading.Load() {
+		b.setDeadline(t)
 	}
 }
 
@@ -86,7 +93,7 @@ func (g *guard) Flush() { _ = g.FlushError() }
 
 func (g *guard) FlushError() error {
 	if g.Header()["Content-Length"] == nil {
-		g.watch.flushed()
+		g.watch.flushed(IsEventStream(g.Header().Get("Content-Type")))
 	}
 	g.arm()
 	defer g.disarm()
@@ -97,7 +104,7 @@ func (g *guard) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 	conn, rw, err := http.NewResponseController(g.ResponseWriter).Hijack()
 	if err == nil {
 		g.writeStall, g.body = 0, nil
-		g.watch.endless()
+		g.watch.stream(true)
 	}
 	return conn, rw, err
 }

@@ -20,15 +20,17 @@ const (
 	// firstRequest is how long a shutdown waits for a connection that was accepted to
 	// bring its request.
 	firstRequest = time.Second
-	poll         = 5 * time.Millisecond
+	// linger is how long a shutdown lets a stream run that may end by itself.
+	linger = 2 * time.Second
+	poll   = 5 * time.Millisecond
 )
 
 // Config says how to serve.
 type Config struct {
-	Handler   http.Handler
-	Logger    *slog.Logger
-	Stall     time.Duration
-	Configure []func(*http.Server)
+	Handler      http.Handler
+	Logger       *slog.Logger
+	Stall, Grace time.Duration
+	Configure    []func(*http.Server)
 }
 
 // A Server serves one listener.
@@ -56,7 +58,7 @@ func Start(c Config, l net.Listener) *Server {
 	}
 	s := &Server{http: srv, inner: srv.Handler, listener: l, stall: c.Stall, served: make(chan error, 1)}
 	s.tls = srv.TLSConfig != nil
-	s.streams.open = map[*watch]struct{}{}
+	s.streams.open, s.streams.linger = map[*watch]bool{}, min(linger, c.Grace/2)
 	srv.Handler = http.HandlerFunc(s.serveHTTP)
 	s.track()
 	go func() {
@@ -148,7 +150,8 @@ func (s *Server) serveHTTP(w http.ResponseWriter, r *http.Request) {
 // ends first, it closes their connections.
 func (s *Server) Drain(ctx context.Context) error {
 	_ = s.listener.Close()
-	_ = <-s.served //nolint:staticcheck // It says only that the listener is closed.
+	_ = <-s.served                     //nolint:staticcheck // It says only that the listener is closed.
+	s.http.SetKeepAlivesEnabled(false) // so that no request inherits the context of a stopped stream
 	s.streams.stop()
 
 	// Shutdown drops a request that arrives after it has begun, even on a connection

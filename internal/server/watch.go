@@ -2,8 +2,10 @@ package server
 
 import (
 	"context"
+	"strings"
 	"sync"
 	"sync/atomic"
+	"time"
 )
 
 // A watch can end the context of a request that would never end by itself. On
@@ -24,10 +26,16 @@ func newWatch(ctx context.Context, s *streams) (context.Context, *watch) {
 	return context.WithValue(ctx, watchKey{}, w), w
 }
 
-// Endless marks the request of ctx as a stream, which a shutdown tells to stop.
-func Endless(ctx context.Context) {
+// IsEventStream reports whether a Content-Type is that of server-sent events.
+func IsEventStream(contentType string) bool {
+	return strings.HasPrefix(contentType, "text/event-stream")
+}
+
+// Streaming marks the request of ctx as a stream, which a shutdown tells to stop: an
+// endless one at once, and any other once it has had a moment to end by itself.
+func Streaming(ctx context.Context, endless bool) {
 	if w, ok := ctx.Value(watchKey{}).(*watch); ok {
-		w.endless()
+		w.stream(endless)
 	}
 }
 
@@ -38,21 +46,21 @@ func Finite(ctx context.Context) {
 	}
 }
 
-func (w *watch) flushed() {
+func (w *watch) flushed(endless bool) {
 	if !w.finite.Load() {
-		w.endless()
+		w.stream(endless)
 	}
 }
 
-func (w *watch) endless() {
-	if w.listed.Swap(true) {
+func (w *watch) stream(endless bool) {
+	if w.listed.Swap(true) && !endless {
 		return
 	}
 	s := w.streams
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.open[w] = struct{}{}; s.stopping {
-		w.cancel()
+	if s.open[w] = endless; s.stopping {
+		s.tell(w)
 	}
 }
 
@@ -71,7 +79,8 @@ func (w *watch) release() {
 // streams is the open streams and hijacked connections of a server.
 type streams struct {
 	mu       sync.Mutex
-	open     map[*watch]struct{}
+	open     map[*watch]bool // true: endless
+	linger   time.Duration
 	stopping bool
 }
 
@@ -80,7 +89,15 @@ func (s *streams) stop() {
 	defer s.mu.Unlock()
 	s.stopping = true
 	for w := range s.open {
+		s.tell(w)
+	}
+}
+
+func (s *streams) tell(w *watch) {
+	if s.open[w] {
 		w.cancel()
+	} else {
+		time.AfterFunc(s.linger, w.cancel)
 	}
 }
 

@@ -53,12 +53,12 @@ func ItemType(t reflect.Type) reflect.Type {
 
 // Func makes res the answer with what write writes.
 func Func(r *kernel.Request, res *kernel.Response, write func(io.Writer) error) {
-	events := strings.HasPrefix(res.ContentType(), eventStream)
+	events := server.IsEventStream(res.ContentType())
 	if events {
 		unbuffered(res)
 	}
 	res.SetStream(func(w io.Writer) error {
-		server.Endless(r.Context())
+		server.Streaming(r.Context(), events)
 		if flusher, ok := w.(http.Flusher); ok && events {
 			flusher.Flush() // a browser waits for the headers to call the stream open
 		}
@@ -98,7 +98,7 @@ func Items(r *kernel.Request, res *kernel.Response, seq reflect.Value, asEvent f
 		unbuffered(res)
 	}
 	res.SetStream(func(w io.Writer) error {
-		server.Endless(r.Context())
+		server.Streaming(r.Context(), style == events)
 		out := &batcher{w: w, style: style}
 		out.start()
 		defer out.stop()

@@ -65,11 +65,28 @@ func (c *checker) checkRule(owner, t reflect.Type, rule string) (err error) {
 		case strings.Contains(fmt.Sprint(v), "Undefined validation function"), strings.Contains(fmt.Sprint(v), "Invalid validation tag"):
 			err = fmt.Errorf("there is no rule %q; mend its spelling, or add it with Rule", name)
 		default:
-			err = fmt.Errorf("the rule %q does not suit a %s: %v", rule, t, v)
+			err = fmt.Errorf("the rule %q does not suit a %s (%v); mend the rule or the type", rule, t, v)
 		}
 	}()
-	_ = c.engine.Var(reflect.Zero(t).Interface(), rule) // only a panic matters
+	for _, sample := range samples(t) {
+		_ = c.engine.Var(sample, rule) // only a panic matters
+	}
 	return nil
+}
+
+// samples returns values of type t. Where t leaves the choice to the client, they are
+// one of each kind that JSON has.
+func samples(t reflect.Type) []any {
+	anything := []any{true, "a", 1.0, []any{map[string]any{}}, map[string]any{"a": []any{}}}
+	switch {
+	case t.Kind() == reflect.Interface:
+		return anything
+	case t.Kind() == reflect.Slice && t.Elem().Kind() == reflect.Interface:
+		return anything[3:4]
+	case t.Kind() == reflect.Map && t.Elem().Kind() == reflect.Interface:
+		return anything[4:]
+	}
+	return []any{reflect.Zero(t).Interface()}
 }
 
 // otherFields returns the sibling fields that a rule's parameter names.

@@ -16,6 +16,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"slices"
 	"strings"
 	"sync"
 
@@ -68,7 +69,7 @@ const maxFaults = 100
 
 func (c *checker) Validate(r *flint.Request, input any) ([]flint.Fault, error) {
 	run := run{checker: c, r: r}
-	err := run.value(reflect.ValueOf(input), "", false)
+	err := run.value(reflect.ValueOf(input), "", -1)
 	return run.faults, err
 }
 
@@ -80,34 +81,35 @@ type run struct {
 }
 
 // value checks the structs in v. The engine follows nested structs by itself, but
-// passes over those in a list without dive. covered says that it has seen v.
-func (c *run) value(v reflect.Value, path string, covered bool) error {
+// passes over those in a list without dive. dives is how many more lists deep it has
+// gone, and negative if it has not seen v.
+func (c *run) value(v reflect.Value, path string, dives int) error {
 	if len(c.faults) >= maxFaults || !c.hasRules(v.Type()) {
 		return nil
 	}
 	switch v.Kind() {
 	case reflect.Pointer:
 		if !v.IsNil() {
-			return c.value(v.Elem(), path, covered)
+			return c.value(v.Elem(), path, dives)
 		}
 	case reflect.Slice, reflect.Array, reflect.Map:
 		for key, item := range v.Seq2() {
-			if err := c.value(item, fmt.Sprintf("%s[%v]", path, key), covered); err != nil {
+			if err := c.value(item, fmt.Sprintf("%s[%v]", path, key), dives-1); err != nil {
 				return err
 			}
 		}
 	case reflect.Struct:
-		return c.structure(v, path, covered)
+		return c.structure(v, path, dives)
 	default:
 	}
 	return nil
 }
 
-func (c *run) structure(v reflect.Value, path string, covered bool) error {
+func (c *run) structure(v reflect.Value, path string, dives int) error {
 	if path != "" {
 		path += "."
 	}
-	if !covered {
+	if dives < 0 {
 		err := c.engine.StructCtx(c.r.Context(), v.Interface())
 		broken, ok := errors.AsType[validator.ValidationErrors](err)
 		if !ok && err != nil {
@@ -123,7 +125,7 @@ func (c *run) structure(v reflect.Value, path string, covered bool) error {
 		if !f.IsExported() && !f.Anonymous || rules[0] == "-" || strings.HasPrefix(rules[0], "omit") && item.IsZero() {
 			continue
 		}
-		followed := deref(f.Type).Kind() == reflect.Struct || strings.Contains(f.Tag.Get("validate"), "dive")
+		followed := len(slices.DeleteFunc(rules, func(rule string) bool { return rule != "dive" }))
 		if err := c.value(item, path+f.Name, followed); err != nil {
 			return err
 		}

@@ -77,6 +77,9 @@ func TestFaultsAreInTheClientsNames(t *testing.T) {
 		`{"items":[{"qty":1},{"qty":0},{"qty":"x"}],"dived":[{}],"by_name":{"a.b":{}},"password":"p"}`))
 	assert.Equal(t, []string{"form sz must be one of s, m"}, faults[order](t, validate.New(), "/", "application/x-www-form-urlencoded", "sz=x"))
 	assert.Equal(t, []string{"body [1].qty must be at least 1"}, faults[[]item](t, validate.New(), "/", "application/json", `[{"qty":1},{}]`))
+	assert.Equal(t, []string{"body g[0][0].qty must be at least 1"}, faults[struct {
+		G [][]item `json:"g" validate:"dive,min=1"`
+	}](t, validate.New(), "/", "application/json", `{"g":[[{}]]}`))
 	assert.Empty(t, faults[order](t, validate.New(), "/", "application/json", `{"size":"s"}`))
 }
 
@@ -102,6 +105,10 @@ func TestWrongRulesFailAtBoot(t *testing.T) {
 		},
 		`"min=x" does not suit`: func(struct {
 			A int `json:"a" validate:"required,min=x"`
+		}) {
+		},
+		`"max=5" does not suit`: func(struct {
+			A map[string]any `json:"a" validate:"dive,max=5"`
 		}) {
 		},
 		"dive needs a slice": func(struct {
