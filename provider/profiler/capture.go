@@ -23,7 +23,7 @@ func (s *site) middleware(next http.Handler) http.Handler {
 			next.ServeHTTP(w, r)
 			return
 		}
-		rec := newRecording(s, r.Context())
+		rec := newRecording(r.Context(), s)
 		r = r.WithContext(event.WithTracer(context.WithValue(r.Context(), nodeKey{}, &rec.main), rec.trace))
 		if r.Body != nil && r.Body != http.NoBody {
 			rec.main.request.body = &capture{limit: s.config.MaxBody, declared: r.ContentLength}
@@ -66,7 +66,7 @@ type tee struct {
 
 func (t *tee) Read(p []byte) (int, error) {
 	n, err := t.ReadCloser.Read(p)
-	t.to.add(p[:n], err == io.EOF) //nolint:errorlint // Readers return io.EOF itself.
+	t.to.add(p[:n], err == io.EOF)
 	return n, err
 }
 

@@ -49,8 +49,8 @@ func (n *node) describe() {
 	route.Controller, route.ControllerSource = n.site.controller(controller)
 	if info, ok := flint.RouteOf(r); ok {
 		route.Name, route.Pattern, route.Source = info.Name, info.Pattern, info.Location
-		if info.Mounted != nil {
-			route.Controller, route.ControllerSource = n.site.controller(info.Mounted)
+		if info.Subtree {
+			route.Controller, route.ControllerSource = subtreeName(info), ""
 		}
 		if route.ControllerSource == "" {
 			route.ControllerSource = info.Location
@@ -103,6 +103,14 @@ func (n *node) field(name string, v any) Field {
 		}
 	}
 	return Field{name, n.redactor.Plain(name, v)}
+}
+
+// subtreeName stands in for the controller of a Mount or a Static, which is Flint's own.
+func subtreeName(route flint.RouteInfo) string {
+	if route.Mounted == nil {
+		return "static files"
+	}
+	return fmt.Sprintf("mounted %T", route.Mounted)
 }
 
 func (p *Profiler) controller(c any) (name, source string) {

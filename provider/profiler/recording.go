@@ -89,7 +89,7 @@ func nodeOf(ctx context.Context) *node {
 	return nil
 }
 
-func newRecording(s *site, outer context.Context) *recording { //nolint:revive // The context is kept, not used.
+func newRecording(outer context.Context, s *site) *recording {
 	rec := &recording{site: s, outer: outer, redactor: redact.Redactor{Names: s.names}}
 	rec.main.recording, rec.main.start = rec, time.Now()
 	return rec

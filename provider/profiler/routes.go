@@ -54,11 +54,8 @@ func (s *site) explain(r *flint.Request, method, target string, header http.Head
 			continue
 		}
 		row := routeRow{RouteInfo: route}
-		switch row.Handler, _ = s.controller(route.Controller); {
-		case route.Mounted != nil:
-			row.Handler = fmt.Sprintf("mounted %T", route.Mounted)
-		case route.Subtree:
-			row.Handler = "static files"
+		if row.Handler, _ = s.controller(route.Controller); route.Subtree {
+			row.Handler = subtreeName(route)
 		}
 		if table.Tested {
 			row.Why = reasons[i]

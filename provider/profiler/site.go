@@ -32,9 +32,7 @@ func (s *site) register() {
 		kernel.OnRequest.Do(s.match).Priority(flint.PriorityProxies).Named(ownListener+"matchers"),
 		flint.OnBoot.Do(s.boot).Priority(2*flint.Late).Named(ownListener+"boot"),
 	)
-	if s.app.Debug() {
-		s.app.On(kernel.OnResponse.Do(s.decorate).Priority(flint.PriorityCache + 1).Named(ownListener + "toolbar"))
-	} else if s.config.InterceptRedirects {
+	if s.config.InterceptRedirects && !s.app.Debug() {
 		s.app.Logger().Warn("profiler: InterceptRedirects does nothing without flint.WithDebug(true)")
 	}
 	// This stands in for boot's middleware where the profiler is itself registered in OnBoot.
@@ -79,8 +77,11 @@ func (s *site) survey(app *flint.App, prefix string) {
 	}
 }
 
-// listen adds the listeners for what a tracer does not hear of.
+// listen adds the toolbar, and the listeners for what a tracer does not hear of.
 func (s *site) listen(app *flint.App) {
+	if s.app.Debug() {
+		app.On(kernel.OnResponse.Do(s.decorate).Priority(flint.PriorityCache + 1).Named(ownListener + "toolbar"))
+	}
 	app.On(
 		flint.OnLog.Do(func(ctx context.Context, record slog.Record) error {
 			if n := s.nodeOf(ctx); n != nil {

@@ -73,7 +73,7 @@ func (n *node) build() *Profile {
 // withoutToolbar returns the response as the app made it.
 func (n *node) withoutToolbar() message {
 	m := n.response
-	if n.parent != nil || n.toolbar == "" || m.body == nil {
+	if n.toolbar == "" || m.body == nil {
 		return m
 	}
 	m.body.mu.Lock()

@@ -20,14 +20,15 @@ import (
 func (s *site) decorate(ctx context.Context, e *kernel.ResponseEvent) error {
 	r, res := e.Request(), e.Response()
 	n := s.nodeOf(ctx)
-	if n == nil || n.parent != nil || n.r != r || !isNavigation(r) {
+	if n == nil || !r.IsMain() || n.r != r || !isNavigation(r) {
 		return nil
 	}
 	token := n.kept()
-	if token == "" || !s.config.Allow(r) {
+	if token == "" || !s.config.Allow(n.main.r) {
 		return nil
 	}
-	if s.config.InterceptRedirects && isRedirect(res) && strings.Contains(r.Header.Get("Accept"), "text/html") {
+	// The redirect of a mounted App comes by again, in the outer one.
+	if s.config.InterceptRedirects && n.parent == nil && isRedirect(res) && strings.Contains(r.Header.Get("Accept"), "text/html") {
 		if err := s.intercept(n, res, token); err != nil {
 			return err
 		}
@@ -90,7 +91,7 @@ func (s *site) inject(n *node, res *flint.Response, token string) {
 	if at < 0 {
 		return
 	}
-	tag := fmt.Sprintf(`<script src="%s/assets/toolbar.js" data-flint-toolbar="%s"></script>`, html.EscapeString(s.base(n.r)), token)
+	tag := fmt.Sprintf(`<script src="%s/assets/toolbar.js" data-flint-toolbar="%s"></script>`, html.EscapeString(n.base+s.config.Prefix), token)
 	body = slices.Concat(body[:at], []byte(tag), body[at:])
 	res.SetBody(body)
 	n.change(func() { n.toolbar = tag })

@@ -152,6 +152,7 @@ type profileView struct {
 	User             string
 	Called           []Step
 	Warnings, Severe int // log records
+	Failures         int // errors, without their causes
 	CallTime         time.Duration
 	Waterfall        waterfall
 	Routes           routeTable
@@ -193,6 +194,11 @@ func (s *site) profileView(r *flint.Request, p *Profile) profileView {
 			v.Warnings++
 		case "error":
 			v.Severe++
+		}
+	}
+	for _, f := range p.Errors {
+		if f.Depth == 0 {
+			v.Failures++
 		}
 	}
 	for _, c := range p.Calls {

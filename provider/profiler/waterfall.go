@@ -45,7 +45,7 @@ func waterfallOf(p *Profile) waterfall {
 		b := &w.Bars[i]
 		width := max(percent(b.Duration, total), 0.35)
 		b.X, b.Width = format(min(percent(b.Start, total), 100-width)), format(width)
-		b.Minor = (b.Kind == event.StepEvent || b.Kind == event.StepListener) && b.Error == "" && b.Duration < total/100
+		b.Minor = (b.Kind == event.StepEvent || b.Kind == event.StepListener) && b.Depth > 0 && b.Error == "" && b.Duration < total/100
 		for len(parents) > 0 && w.Bars[parents[len(parents)-1]].Depth >= b.Depth {
 			parents = parents[:len(parents)-1]
 		}

@@ -31,12 +31,13 @@ func (r *Redactor) Body(h http.Header, data []byte) (text, note string) {
 		return "", "A body that is not UTF-8 text is not kept."
 	case looksLikeJSON(text):
 		return r.text(text, true, 0), ""
-	case media == "application/x-www-form-urlencoded" && !strings.ContainsAny(text, "\n<"):
+	case media == "application/x-www-form-urlencoded" && !strings.ContainsAny(text, "\n<"),
+		strings.Contains(text, "=") && !strings.ContainsAny(strings.TrimSpace(text), " \n<\""): // a form under another type
 		return r.form(text), ""
 	case media == "text/event-stream":
 		text = r.json(text, 0)
 	}
-	return r.pairs(r.markup(text), true), ""
+	return r.pairs(r.markup(r.webTokens(text)), true), ""
 }
 
 func hasParts(data []byte) bool {

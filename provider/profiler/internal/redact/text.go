@@ -2,6 +2,7 @@ package redact
 
 import (
 	"encoding/json"
+	"regexp"
 	"strings"
 )
 
@@ -14,7 +15,7 @@ func (r *Redactor) Text(s string) string { return r.text(s, false, 0) }
 
 // text is Text. In a document, "name: value" counts too.
 func (r *Redactor) text(s string, document bool, nesting int) string {
-	if !strings.ContainsAny(s, ":=") {
+	if s = r.webTokens(s); !strings.ContainsAny(s, ":=") {
 		return s
 	}
 	if looksLikeJSON(s) {
@@ -27,6 +28,16 @@ func (r *Redactor) text(s string, document bool, nesting int) string {
 		}
 	}
 	return r.pairs(s, document)
+}
+
+var webToken = regexp.MustCompile(`eyJ[\w-]{8,}\.[\w.-]*`)
+
+// webTokens redacts JSON Web Tokens, which need no name to be recognized.
+func (r *Redactor) webTokens(s string) string {
+	if !strings.Contains(s, "eyJ") {
+		return s
+	}
+	return webToken.ReplaceAllStringFunc(s, r.Hide)
 }
 
 func looksLikeJSON(s string) bool {

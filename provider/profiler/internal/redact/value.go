@@ -76,6 +76,8 @@ func (d *dumper) value(v reflect.Value, depth int) {
 	case kind == reflect.Interface:
 		d.value(v.Elem(), depth+1)
 	case v.CanInterface() && d.byMethod(v.Interface(), depth):
+	case kind == reflect.Pointer && !v.CanInterface() && v.Elem().Kind() == reflect.Struct:
+		d.text("(" + v.Type().String() + ")") // like fmt: it may lead to state that others are changing
 	case kind == reflect.Pointer:
 		d.value(v.Elem(), depth+1)
 	case kind == reflect.String:
@@ -101,7 +103,7 @@ func (d *dumper) value(v reflect.Value, depth int) {
 	case kind == reflect.Map:
 		d.object(entries(v), depth)
 	case kind == reflect.Struct:
-		d.object(d.fields(v), depth)
+		d.object(d.fields(v, d.private), depth)
 	default:
 		d.text("(" + v.Type().String() + ")")
 	}
@@ -140,7 +142,7 @@ func (d *dumper) byMethod(v any, depth int) bool {
 		d.text(string(text))
 	case fmt.Stringer:
 		// The names of a struct's fields tell which are secret; its String does not.
-		if s := reflect.Indirect(reflect.ValueOf(v)); s.Kind() == reflect.Struct && slices.ContainsFunc(d.fields(s), d.hides) {
+		if s := reflect.Indirect(reflect.ValueOf(v)); s.Kind() == reflect.Struct && slices.ContainsFunc(d.fields(s, true), d.hides) {
 			return false
 		}
 		d.text(v.String())
@@ -203,11 +205,11 @@ func entries(v reflect.Value) []member {
 }
 
 // fields names each field as the client does, if a tag says how.
-func (d *dumper) fields(v reflect.Value) []member {
+func (d *dumper) fields(v reflect.Value, private bool) []member {
 	var members []member
 	for f, value := range v.Fields() {
 		embedded := f.Anonymous && f.Type.Kind() == reflect.Struct
-		if !f.IsExported() && !d.private && !embedded || f.Tag == `json:"-"` {
+		if !f.IsExported() && !private && !embedded || f.Tag == `json:"-"` {
 			continue
 		}
 		m := member{name: f.Name, value: value, secret: d.r.Secret(f.Name) || f.Tag.Get("cookie") != ""}
