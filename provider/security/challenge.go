@@ -32,7 +32,7 @@ func (*notSignedIn) Error() string        { return "security: not signed in" }
 func (*notSignedIn) HTTPStatus() int      { return http.StatusUnauthorized }
 func (*notSignedIn) Is(target error) bool { return target == ErrNotSignedIn }
 
-func (a *Auth[U]) challenge(_ context.Context, e *kernel.ExceptionEvent) error {
+func (a *Auth[U]) challenge(_ context.Context, e *kernel.ExceptionEvent) error { //nolint:unparam // A listener has this signature.
 	refusal, ok := errors.AsType[*notSignedIn](e.Err())
 	if !ok || kernel.StatusOf(e.Err()) != http.StatusUnauthorized {
 		return nil

@@ -119,7 +119,7 @@ func (a *Auth[U]) Register(app *flint.App) error {
 }
 
 // nameCookie completes the metadata of session guards, once the session provider is there.
-func (a *Auth[U]) nameCookie(_ context.Context, app *flint.App) error {
+func (a *Auth[U]) nameCookie(_ context.Context, app *flint.App) error { //nolint:unparam // A listener has this signature.
 	if name, err := session.CookieName(app); err == nil {
 		for _, set := range a.unnamed {
 			set(name)
@@ -155,7 +155,7 @@ type globals[U User] struct {
 
 func (g globals[U]) User() (U, error) { return g.auth.User(g.r) }
 
-func (a *Auth[U]) addGlobal(_ context.Context, g flint.Globals) (flint.Globals, error) {
+func (a *Auth[U]) addGlobal(_ context.Context, g flint.Globals) (flint.Globals, error) { //nolint:unparam // A listener has this signature.
 	g.Values["security"] = globals[U]{a, g.Request}
 	return g, nil
 }

@@ -147,12 +147,12 @@ func (c *cluster) login(t *testing.T, cookie *http.Cookie) *http.Cookie {
 	return a.cookies[0]
 }
 
-// onBoth waits until each instance answers a GET with that status.
-func (c *cluster) onBoth(t *testing.T, path string, cookie *http.Cookie, status int) {
+// onBoth waits until each instance answers the guarded page with that status.
+func (c *cluster) onBoth(t *testing.T, cookie *http.Cookie, status int) {
 	t.Helper()
 	seen := map[string]int{}
 	require.EventuallyWithT(t, func(t *assert.CollectT) {
-		a := c.send("GET", path, "", cookie)
+		a := c.send("GET", "/account", "", cookie)
 		seen[a.instance] = a.status
 		assert.Equal(t, map[string]int{c.addrs[0]: status, c.addrs[1]: status}, seen)
 	}, 30*time.Second, 10*time.Millisecond)
@@ -169,14 +169,14 @@ func TestTwoInstancesBehindNginx(t *testing.T) {
 	t.Run("a login holds on both, and so does a logout", func(t *testing.T) {
 		first := c.login(t, nil)
 		assert.True(t, first.Secure)
-		c.onBoth(t, "/account", first, 200)
+		c.onBoth(t, first, 200)
 
 		second := c.login(t, first)
-		c.onBoth(t, "/account", first, 401)
-		c.onBoth(t, "/account", second, 200)
+		c.onBoth(t, first, 401)
+		c.onBoth(t, second, 200)
 
 		assert.Equal(t, 303, c.send("POST", "/logout", "", second).status)
-		c.onBoth(t, "/account", second, 401)
+		c.onBoth(t, second, 401)
 	})
 
 	// Not a subtest, as the processes must outlive the step.
@@ -210,7 +210,7 @@ func restartUnderLoad(t *testing.T, c *cluster) {
 		assert.Equal(t, 0, c.apps[i].stop(), "the exit code")
 		load()
 		c.startApp(t, i)
-		c.onBoth(t, "/account", cookie, 200)
+		c.onBoth(t, cookie, 200)
 	}
 	t.Logf("%d requests during two restarts, %d failed", served.Load(), failed.Load())
 }
@@ -231,7 +231,7 @@ func restartRedis(t *testing.T, c *cluster) {
 	assert.Equal(t, 200, c.send("GET", "/api/me", "", cookie, "Authorization", "Bearer demo-token").status)
 
 	c.redis.start(t)
-	c.onBoth(t, "/account", cookie, 200)
+	c.onBoth(t, cookie, 200)
 }
 
 func TestBrowserSignsInAndComesBack(t *testing.T) {
