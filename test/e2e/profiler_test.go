@@ -81,7 +81,7 @@ func TestProfilerInABrowser(t *testing.T) {
 	quietConsole(b)
 
 	// The toolbar, under the example's default-src 'self'.
-	b.do(chromedp.Navigate(site + "/products/1"))
+	b.do(chromedp.EmulateViewport(1280, 764), chromedp.Navigate(site+"/products/1"))
 	until(b, inToolbar(".status")+"?.textContent === '200'")
 	assert.Equal(t, "product", scriptText(b, inToolbar(".route")+".textContent"))
 	assert.Equal(t, "fixed", scriptText(b, "getComputedStyle("+inToolbar(".bar")+").position"))
