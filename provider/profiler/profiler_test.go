@@ -156,7 +156,7 @@ func TestRegisterDuringBoot(t *testing.T) {
 
 func TestConcurrentRequestsNeverMix(t *testing.T) {
 	f := newFixture(t, profiler.Config{})
-	f.Get("/work/<id>", func(r *flint.Request, id string) (*flint.Response, error) {
+	f.Get("/job/<id>", func(r *flint.Request, id string) (*flint.Response, error) {
 		var wg sync.WaitGroup
 		for range 3 {
 			wg.Go(func() {
@@ -172,7 +172,7 @@ func TestConcurrentRequestsNeverMix(t *testing.T) {
 	for i := range 50 {
 		wg.Go(func() {
 			id := strconv.Itoa(i)
-			res, err := server.Client().Get(server.URL + "/work/" + id)
+			res, err := server.Client().Get(server.URL + "/job/" + id)
 			if !assert.NoError(t, err) {
 				return
 			}
