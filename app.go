@@ -186,8 +186,8 @@ func (a *App) Provide(v any) {
 }
 
 // PerRequest is like [App.Provide] for a constructor that takes a controller's
-// arguments. It runs on demand, once for a request and its sub-requests; one that
-// takes path values or input runs anew in a sub-request. Its clean-up follows the
+// arguments. It runs on demand, once a request. Sub-requests share the result, unless
+// the constructor takes the request or values from it. Its clean-up follows the
 // request's Finish hooks.
 func (a *App) PerRequest(fn any) {
 	a.core.Change("PerRequest")

@@ -237,26 +237,29 @@ func TestAFailedBootCleansUp(t *testing.T) {
 func TestPerRequest(t *testing.T) {
 	events := make(chan string, 20)
 	app := quiet()
-	app.PerRequest(func(r *flint.Request) (*store, func(), error) {
-		if r.Query("deny") != "" {
-			return nil, nil, flint.Abort(401, "who?")
-		}
+	app.PerRequest(func(context.Context) (*store, func()) {
 		events <- "open"
-		return &store{"tx"}, func() { events <- "close" }, nil
+		return &store{"tx"}, func() { events <- "close" }
+	})
+	app.PerRequest(func(r *flint.Request) (clock, error) {
+		if r.Query("deny") != "" {
+			return nil, flint.Abort(401, "who?")
+		}
+		return func() int { return len(r.URL.Path) }, nil
 	})
 	app.PerRequest(func(id int) *account { return &account{id} })
 	app.Finish(func(*flint.Request, *flint.Response) { events <- "finish" })
 	app.Get("/idle", says("idle"))
-	app.Get("/inner/<id>", func(db *store, a *account) string { return fmt.Sprint(db, a.ID) })
-	app.Get("/outer/<id>", func(r *flint.Request, _ *store, _ *account) (*flint.Response, error) {
-		return app.Forward(r, "/inner/2")
+	app.Get("/inner/<id>", func(now clock, db *store, a *account) string { return fmt.Sprint(db, a.ID, now()) })
+	app.Get("/outer/<id>", func(r *flint.Request, _ *store, _ *account, _ clock) (*flint.Response, error) {
+		return app.Forward(r, "/inner/22")
 	}).
 		Before(func(r *flint.Request) (*flint.Response, error) {
 			_, err := flint.Value[*store](r)
 			return nil, err
 		})
 
-	do(app, "GET /outer/1").is(t, 200, "tx 2")
+	do(app, "GET /outer/1").is(t, 200, "tx 22 9")
 	assert.Equal(t, []string{"open", "finish", "close"}, []string{receive(t, events), receive(t, events), receive(t, events)})
 	do(app, "GET /idle").is(t, 200, "idle")
 	assert.Equal(t, "finish", receive(t, events))

@@ -308,7 +308,7 @@ func TestRoutesAndExplain(t *testing.T) {
 
 	reasons, err := app.Explain(newRequest("GET /a/1", nil))
 	require.NoError(t, err)
-	assert.Equal(t, []string{"", `it matches, but GET /a/<id:\d+> takes precedence`, `segment 1 is "a", which does not match "b"`}, reasons)
+	assert.Equal(t, []string{"", `it matches, but GET /a/<id:\d+> takes precedence`, `segment 1 is "a", which does not match b`}, reasons)
 }
 
 func TestStaticAtTheRootLeavesOtherRoutesTheirAnswers(t *testing.T) {

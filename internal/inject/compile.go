@@ -24,8 +24,8 @@ type signature struct {
 	slots      []int // for each parameter, the placeholder that it takes, or -1
 	order      []int // of resolving: the path's values, inputs, then services
 	fromClient []bool
-	// bound says that some value comes from the route or the client, so that
-	// another request would get another.
+	// bound says that some value is the request or comes from it, so that a
+	// sub-request would get another.
 	bound bool
 }
 
@@ -230,11 +230,11 @@ func (c *compiler) object(t, fn reflect.Type, i int) (_ source, bound bool, _ er
 			return reflect.ValueOf(s.Request.Context()), nil
 		}, false, nil
 	case requestType:
-		return func(s *scope.State, _ reflect.Value) (reflect.Value, error) { return reflect.ValueOf(s.Request), nil }, false, nil
+		return func(s *scope.State, _ reflect.Value) (reflect.Value, error) { return reflect.ValueOf(s.Request), nil }, true, nil
 	case httpRequestType:
 		return func(s *scope.State, _ reflect.Value) (reflect.Value, error) {
 			return reflect.ValueOf(s.Request.HTTP()), nil
-		}, false, nil
+		}, true, nil
 	case c.Services.app.Type():
 		return constant(c.Services.app), false, nil
 	}

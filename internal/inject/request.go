@@ -74,7 +74,7 @@ func convert(s *scope.State, converters []*converter) error {
 }
 
 // perRequest compiles a per-request service for the route. Sub-requests share the
-// main request's, unless it is made from their own path or input.
+// main request's, unless it is made from the request, where theirs has another path.
 func (c *compiler) perRequest(svc *service) (_ source, bound bool, _ error) {
 	if i := slices.Index(c.chain, svc.typ); i >= 0 {
 		return nil, false, cycleError(append(slices.Clone(c.chain[i:]), svc.typ))

@@ -1,6 +1,7 @@
 package router
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -73,7 +74,7 @@ func (f *form) explain(segments []string) (values []string, why string) {
 			values, ok = s.split(values, text)
 		}
 		if !ok {
-			return nil, fmt.Sprintf("segment %d is %q, which does not match %q", i+1, text, s)
+			return nil, fmt.Sprintf("segment %d is %q, which does not match %s", i+1, text, cmp.Or(s.String(), "the end of the pattern"))
 		}
 	}
 	switch rest := segments[len(f.segments):]; {

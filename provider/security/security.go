@@ -97,7 +97,12 @@ func (a *Auth[U]) Register(app *flint.App) error {
 	a.app = app
 	app.Provide(&registered{})
 	app.Provide(a)
-	app.PerRequest(func(r *flint.Request) *visit[U] { return &visit[U]{auth: a, found: map[Scheme]U{}} })
+	app.PerRequest(func(r *flint.Request) (*visit[U], error) {
+		if !r.IsMain() {
+			return flint.Value[*visit[U]](r.Main())
+		}
+		return &visit[U]{auth: a, found: map[Scheme]U{}}, nil
+	})
 	app.PerRequest((*visit[U]).admitted)
 	app.On(
 		// Around the other listeners, which may read routes or add guards.

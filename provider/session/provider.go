@@ -91,12 +91,15 @@ func (p provider) Register(app *flint.App) error {
 
 	// Even after a fault, so that Boot does not blame the controllers too.
 	app.Provide(m)
-	app.PerRequest(func(r *flint.Request) (*unopened, func()) {
-		main := r.Main()
-		main.Set(openedAttr, true)
+	app.PerRequest(func(r *flint.Request) (*unopened, func(), error) {
+		if !r.IsMain() {
+			shared, err := flint.Value[*unopened](r.Main())
+			return shared, nil, err
+		}
+		r.Set(openedAttr, true)
 		// A logout must go through even if the client does not wait for it.
-		s := &Session{manager: m, request: main.WithContext(context.WithoutCancel(main.Context()))}
-		return (*unopened)(s), s.abandon
+		s := &Session{manager: m, request: r.WithContext(context.WithoutCancel(r.Context()))}
+		return (*unopened)(s), s.abandon, nil
 	})
 	// A controller must not act on an empty session just because the store is down.
 	app.PerRequest(func(u *unopened) (*Session, error) { return (*Session)(u), (*Session)(u).open() })
