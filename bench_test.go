@@ -64,12 +64,12 @@ var budgets = []struct {
 	allocations         float64
 }{
 	{"hello", "GET /hello/world", "", 200, 4},
-	{"typed", "GET /typed/1000", "", 200, 5},
-	{"closure", "GET /closure/1000", "", 200, 9},
-	{"post", "POST /users", userJSON, 200, 9},
-	{"query", "GET /span?from=1&to=2", "", 200, 6},
+	{"typed", "GET /typed/1000", "", 200, 4},
+	{"closure", "GET /closure/1000", "", 200, 5},
+	{"post", "POST /users", userJSON, 200, 8},
+	{"query", "GET /span?from=1&to=2", "", 200, 5},
 	{"hooks", "GET /hooks", "", 200, 2},
-	{"missing", "GET /missing", "", 404, 20},
+	{"missing", "GET /missing", "", 404, 18},
 }
 
 func budgetApp() *flint.App {

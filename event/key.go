@@ -25,7 +25,7 @@ func newIdentity[T any](name string) *identity {
 	h.Write([]byte(name))
 	t := reflect.TypeFor[T]()
 	stoppable := t.Kind() == reflect.Interface || t.Implements(reflect.TypeFor[stopper]())
-	return &identity{name: name, hash: h.Sum32(), stoppable: stoppable}
+	return &identity{name: name, hash: h.Sum32() ^ h.Sum32()>>16, stoppable: stoppable}
 }
 
 func isStopped[T any](id *identity, e T) bool {
@@ -59,58 +59,57 @@ func (k Key[T]) HasListeners(d *Dispatcher) bool { return d.has(k.id) }
 // Dispatch calls the listeners in order until one stops the event or fails.
 func (k Key[T]) Dispatch(ctx context.Context, d *Dispatcher, e T) (stopped bool, err error) {
 	listeners := d.snapshot(k.id)
-	trace := tracerOf(ctx)
-	if trace != nil {
+	if trace := tracerOf(ctx); trace != nil {
 		done := trace(ctx, eventStep(k.id, e, listeners))
 		defer func() { done(err) }()
+		listeners = k.traced(trace, listeners)
 	}
 	var self stopper
 	if k.id.stoppable {
-		self, _ = any(e).(stopper)
-	}
-	for _, l := range listeners {
-		if self != nil && self.Stopped() {
+		if self, _ = any(e).(stopper); self != nil && self.Stopped() {
 			return true, nil
 		}
-		if trace == nil {
-			err = l.fn.(func(context.Context, T) error)(ctx, e)
-		} else {
-			err = k.callTraced(ctx, trace, l, e)
-		}
-		if err != nil {
+	}
+	for _, l := range listeners {
+		if err := l.fn.(func(context.Context, T) error)(ctx, e); err != nil {
 			if errors.Is(err, Stop) {
 				return true, nil
 			}
 			return false, err
 		}
+		if self != nil && self.Stopped() {
+			return true, nil
+		}
 	}
-	return self != nil && self.Stopped(), nil
+	return false, nil
 }
 
 // Notify calls every listener and joins their errors. Nothing stops it.
 func (k Key[T]) Notify(ctx context.Context, d *Dispatcher, e T) (err error) {
 	listeners := d.snapshot(k.id)
-	trace := tracerOf(ctx)
-	if trace != nil {
+	if trace := tracerOf(ctx); trace != nil {
 		done := trace(ctx, eventStep(k.id, e, listeners))
 		defer func() { done(err) }()
+		listeners = k.traced(trace, listeners)
 	}
 	var errs []error
 	for _, l := range listeners {
-		if trace == nil {
-			err = l.fn.(func(context.Context, T) error)(ctx, e)
-		} else {
-			err = k.callTraced(ctx, trace, l, e)
-		}
-		if err != nil && !errors.Is(err, Stop) {
+		if err := l.fn.(func(context.Context, T) error)(ctx, e); err != nil && !errors.Is(err, Stop) {
 			errs = append(errs, err)
 		}
 	}
 	return errors.Join(errs...)
 }
 
-func (k Key[T]) callTraced(ctx context.Context, trace Tracer, l *entry, e T) (err error) {
-	done := trace(ctx, listenerStep(l, e))
-	defer func() { done(err) }()
-	return l.fn.(func(context.Context, T) error)(ctx, e)
+// traced wraps the listeners, so that the loops above need not know of tracing.
+func (k Key[T]) traced(trace Tracer, listeners []*entry) []*entry {
+	wrapped := make([]*entry, len(listeners))
+	for i, l := range listeners {
+		wrapped[i] = &entry{fn: func(ctx context.Context, e T) (err error) {
+			done := trace(ctx, listenerStep(l, e))
+			defer func() { done(err) }()
+			return l.fn.(func(context.Context, T) error)(ctx, e)
+		}}
+	}
+	return wrapped
 }

@@ -7,7 +7,7 @@ import "math/bits"
 // have no listener, and finding that out takes one load, not a map lookup.
 type table struct {
 	all   []*entry // in the order of calling
-	slots []slot   // a power of two, at most a quarter full
+	slots []slot   // a power of two, at most an eighth full
 }
 
 type slot struct {
@@ -20,7 +20,7 @@ func newTable(all []*entry) *table {
 	for _, l := range all {
 		byEvent[l.id] = append(byEvent[l.id], l)
 	}
-	t := &table{all: all, slots: make([]slot, 4<<bits.Len(uint(len(byEvent))))}
+	t := &table{all: all, slots: make([]slot, 8<<bits.Len(uint(len(byEvent))))}
 	for id, listeners := range byEvent {
 		*t.slot(id) = slot{id, listeners}
 	}

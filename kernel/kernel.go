@@ -71,7 +71,7 @@ func (k *Kernel) Handle(r *Request) (*Response, error) { return k.handle(r, true
 func (k *Kernel) HandleUncaught(r *Request) (*Response, error) { return k.handle(r, false) }
 
 func (k *Kernel) handle(r *Request, catch bool) (res *Response, err error) {
-	if r.parent != nil {
+	if !r.IsMain() {
 		if err := checkDepth(r); err != nil {
 			return nil, err
 		}
@@ -82,8 +82,10 @@ func (k *Kernel) handle(r *Request, catch bool) (res *Response, err error) {
 	}
 	r.stage.r = r
 	defer func() {
-		if late := k.finish(r); late != nil {
-			err = errors.Join(err, late)
+		if OnFinishRequest.HasListeners(k.events) {
+			if late := k.finish(r); late != nil {
+				err = errors.Join(err, late)
+			}
 		}
 	}()
 
@@ -223,9 +225,6 @@ func (k *Kernel) filter(s *stage) (*Response, error) {
 }
 
 func (k *Kernel) finish(r *Request) (err error) {
-	if !OnFinishRequest.HasListeners(k.events) {
-		return nil
-	}
 	defer Recover(&err)
 	return OnFinishRequest.Notify(r.Context(), k.events, (*FinishRequestEvent)(&r.stage))
 }
@@ -317,14 +316,14 @@ func (k *Kernel) terminate(r *Request, res *Response) (err error) {
 
 func checkDepth(r *Request) error {
 	depth := 0
-	for p := r.parent; p != nil; p = p.parent {
+	for p := r.Parent(); p != nil; p = p.Parent() {
 		depth++
 	}
 	if depth <= maxDepth {
 		return nil
 	}
 	loop := []string{r.URL.Path}
-	for p := r.parent; p != nil; p = p.parent {
+	for p := r.Parent(); p != nil; p = p.Parent() {
 		loop = append([]string{p.URL.Path}, loop...)
 		if p.URL.Path == r.URL.Path {
 			break

@@ -25,7 +25,6 @@ type Request struct {
 	*http.Request
 
 	kernel     *Kernel
-	parent     *Request
 	writer     http.ResponseWriter
 	scope      Scope
 	controller any
@@ -36,6 +35,8 @@ type Request struct {
 
 // notes is what most requests never have, so it is made on first use.
 type notes struct {
+	parent *Request // never changes
+
 	mu       sync.Mutex
 	attrs    map[string]any
 	facts    facts
@@ -89,6 +90,10 @@ func (r *Request) Get(key string) any {
 	if key == ControllerAttr {
 		return r.controller
 	}
+	return r.attribute(key)
+}
+
+func (r *Request) attribute(key string) any {
 	if n := r.notes.Load(); n != nil {
 		n.mu.Lock()
 		v, ok := n.attrs[key]
@@ -112,6 +117,10 @@ func (r *Request) Set(key string, v any) {
 		r.controller = v
 		return
 	}
+	r.setAttribute(key, v)
+}
+
+func (r *Request) setAttribute(key string, v any) {
 	n := r.lock()
 	defer n.mu.Unlock()
 	if n.attrs == nil {
@@ -238,7 +247,12 @@ func (r *Request) SetScheme(scheme string) {
 }
 
 // Format returns the name of the format to answer in, such as "json", or "".
-func (r *Request) Format() string { return r.facts().format }
+func (r *Request) Format() string {
+	if r.notes.Load() == nil {
+		return ""
+	}
+	return r.facts().format
+}
 
 // SetFormat sets the format to answer in.
 func (r *Request) SetFormat(name string) {
@@ -248,7 +262,12 @@ func (r *Request) SetFormat(name string) {
 }
 
 // Locale returns the language tag to answer in, such as "fr", or "".
-func (r *Request) Locale() string { return r.facts().locale }
+func (r *Request) Locale() string {
+	if r.notes.Load() == nil {
+		return ""
+	}
+	return r.facts().locale
+}
 
 // SetLocale sets the language to answer in. Sub-requests inherit it.
 func (r *Request) SetLocale(tag string) {
@@ -258,15 +277,20 @@ func (r *Request) SetLocale(tag string) {
 }
 
 // Parent returns the request that made r, or nil for the main request.
-func (r *Request) Parent() *Request { return r.parent }
+func (r *Request) Parent() *Request {
+	if n := r.notes.Load(); n != nil {
+		return n.parent
+	}
+	return nil
+}
 
 // IsMain reports whether r came from a client, and not from [Request.Sub].
-func (r *Request) IsMain() bool { return r.parent == nil }
+func (r *Request) IsMain() bool { return r.Parent() == nil }
 
 // Main returns the request from the client that led to r.
 func (r *Request) Main() *Request {
-	for r.parent != nil {
-		r = r.parent
+	for !r.IsMain() {
+		r = r.Parent()
 	}
 	return r
 }
@@ -294,11 +318,10 @@ func (r *Request) Sub(target string) (*Request, error) {
 		Proto: r.Proto, ProtoMajor: r.ProtoMajor, ProtoMinor: r.ProtoMinor,
 		Host: r.Host, RemoteAddr: r.RemoteAddr, TLS: r.TLS,
 	}
-	sub := &Request{Request: plain.WithContext(r.Context()), parent: r}
+	sub := &Request{Request: plain.WithContext(r.Context())}
 	inherited := r.facts()
-	if inherited.format = ""; inherited != (facts{}) {
-		sub.notes.Store(&notes{facts: inherited})
-	}
+	inherited.format = ""
+	sub.notes.Store(&notes{parent: r, facts: inherited})
 	return sub, nil
 }
 
@@ -336,7 +359,7 @@ func guard(fn func()) (err error) {
 // twin returns r with another context. Changing r itself would race with a
 // goroutine that the controller left behind.
 func (r *Request) twin(ctx context.Context, k *Kernel) *Request {
-	t := &Request{Request: r.WithContext(ctx), kernel: k, parent: r.parent, scope: r.scope, controller: r.controller}
+	t := &Request{Request: r.WithContext(ctx), kernel: k, scope: r.scope, controller: r.controller}
 	n := r.lock()
 	defer n.mu.Unlock()
 	t.notes.Store(n)

@@ -289,7 +289,7 @@ func (a *App) dropUnused() {
 	for name, needed := range map[string]bool{
 		"format": some(func(e *route.Endpoint) bool { return e.Negotiates }),
 		"after":  some(func(e *route.Endpoint) bool { return len(e.After) > 0 }),
-		"cache":  some(func(e *route.Endpoint) bool { return e.Cache != nil || e.Decl.Mounted != nil }) || a.Templates != nil,
+		"cache":  some(func(e *route.Endpoint) bool { return e.Cache != nil || e.Decl.Mounted != nil }),
 		"locale": len(a.Locales) > 0 || some(func(e *route.Endpoint) bool {
 			return slices.Contains(e.Route.Names, route.LocaleName) || e.Attributes[route.LocaleName] != nil
 		}),

@@ -36,7 +36,7 @@ func (a *App) prepare(_ context.Context, e *kernel.RequestEvent) error {
 			a.proxies.Apply(r)
 		}
 	}
-	if r.Body != http.NoBody {
+	if scope.HasBody(r.Request) {
 		s.Limit(a.maxBody(s))
 	}
 	return nil

@@ -44,7 +44,7 @@ func Listen(_ context.Context, e *kernel.ResponseEvent) error {
 		h.Set("Cache-Control", directives(cache))
 	}
 	if private || h["Set-Cookie"] != nil || r.Writer() != nil && r.Writer().Header()["Set-Cookie"] != nil {
-		makePrivate(h)
+		MakePrivate(h)
 	}
 	if cache == nil || !readOnly {
 		return nil
@@ -89,7 +89,8 @@ func IsPrivate(h http.Header) bool {
 	})
 }
 
-func makePrivate(h http.Header) {
+// MakePrivate keeps the response out of shared caches.
+func MakePrivate(h http.Header) {
 	if IsPrivate(h) {
 		return
 	}

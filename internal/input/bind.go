@@ -284,7 +284,7 @@ func (c *binding) check(ptr reflect.Value) error {
 		}
 	}
 	if c.faults == nil && c.spec.itemsCheck {
-		c.checkItems(ptr.Elem())
+		c.faults = checkItems(ptr.Elem())
 	}
 	if c.faults != nil {
 		return Refuse(cmp.Or(c.status, http.StatusUnprocessableEntity), c.faults)
@@ -299,7 +299,7 @@ func (c *binding) check(ptr reflect.Value) error {
 	return &kernel.Error{Status: http.StatusUnprocessableEntity, Detail: err.Error(), Err: err}
 }
 
-func (c *binding) checkItems(list reflect.Value) {
+func checkItems(list reflect.Value) (faults []kernel.Fault) {
 	for key, item := range list.Seq2() {
 		if item.Kind() != reflect.Pointer {
 			held := reflect.New(item.Type()) // a map's values have no address
@@ -313,10 +313,11 @@ func (c *binding) checkItems(list reflect.Value) {
 		if item.IsNil() {
 			continue
 		}
-		if err := item.Interface().(selfChecker).Validate(); err != nil {
-			c.fault(inBody, name, err.Error())
+		if err := item.Interface().(selfChecker).Validate(); err != nil && len(faults) < maxFaults {
+			faults = append(faults, kernel.Fault{In: inBody, Name: name, Detail: err.Error()})
 		}
 	}
+	return faults
 }
 
 // overlap reports whether one fault is about the other's value, or a part of it.

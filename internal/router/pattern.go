@@ -17,6 +17,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 )
 
 type kind byte
@@ -44,11 +45,19 @@ type segment struct {
 }
 
 var (
-	identifier  = regexp.MustCompile(`^[\pL_][\pL\pN_-]*$`)
 	braces      = regexp.MustCompile(`\{([^{}:.]*)(\.\.\.)?(:.*)?\}`)
 	typeNames   = []string{"int", "integer", "uint", "float", "number", "string", "str", "bool", "uuid", "path"}
 	typeRegexps = map[string]string{"int": `:\d+`, "integer": `:\d+`, "uint": `:\d+`, "path": "..."}
 )
+
+func isName(s string) bool {
+	for i, r := range s {
+		if !unicode.IsLetter(r) && r != '_' && (i == 0 || !unicode.IsDigit(r) && r != '-') {
+			return false
+		}
+	}
+	return s != ""
+}
 
 // parsePath splits a pattern such as /files/<name>.<ext> into its segments.
 func parsePath(pattern string) ([]segment, error) {
@@ -88,13 +97,13 @@ func parsePath(pattern string) ([]segment, error) {
 func checkText(text string, alone bool) error {
 	switch {
 	case text == "":
-	case alone && text[0] == ':' && identifier.MatchString(strings.SplitN(text[1:], ".", 2)[0]):
+	case alone && text[0] == ':' && isName(strings.SplitN(text[1:], ".", 2)[0]):
 		name, rest, dotted := strings.Cut(text[1:], ".")
 		if dotted {
 			rest = "." + rest
 		}
 		return fmt.Errorf("%s is not how a placeholder is spelled: write <%s>%s", text, name, rest)
-	case alone && text[0] == '*' && identifier.MatchString(text[1:]):
+	case alone && text[0] == '*' && isName(text[1:]):
 		return fmt.Errorf("%s is not how a catch-all is spelled: write <%s...>", text, text[1:])
 	case strings.ContainsAny(text, "?#"):
 		return errors.New("a pattern matches the path alone: leave out ? and #, and read the query with a `query` tag")
@@ -169,7 +178,7 @@ func parsePlaceholder(s string) (Part, error) {
 	var p Part
 	p.Name, p.CatchAll = strings.CutSuffix(name, "...")
 	switch {
-	case !identifier.MatchString(p.Name):
+	case !isName(p.Name):
 		return p, fmt.Errorf("<%s> needs a name of letters, digits and underscores, as in <id>", s)
 	case !constrained:
 		return p, nil
@@ -177,7 +186,7 @@ func parsePlaceholder(s string) (Part, error) {
 		return p, fmt.Errorf("<%s> has an empty regexp: write <%s>", s, name)
 	case slices.Contains(typeNames, expr):
 		return p, fmt.Errorf("<%s> names a type, but a regexp follows the colon: write <%s%s>, and give the controller's parameter the type", s, name, typeRegexps[expr])
-	case slices.Contains(typeNames, name) && identifier.MatchString(expr):
+	case slices.Contains(typeNames, name) && isName(expr):
 		return p, fmt.Errorf("<%s> is not how a placeholder is spelled: write <%s> or <%s%s>, and give the controller's parameter the type", s, expr, expr, orRegexp(typeRegexps[name]))
 	}
 	if _, err := regexp.Compile(expr); err != nil {

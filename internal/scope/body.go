@@ -31,10 +31,13 @@ const formType = "application/x-www-form-urlencoded"
 // ErrSpent is the error for a body that somebody else has read.
 var ErrSpent = errors.New("the request's body was read before the input was bound; a hook or middleware that reads it must put it back, with r.Body = io.NopCloser(bytes.NewReader(data))")
 
+// HasBody reports whether there may be something to read.
+func HasBody(r *http.Request) bool { return r.Body != nil && r.Body != http.NoBody }
+
 // Limit puts the request's body, if it has one, under a limit.
 func (s *State) Limit(limit int64) {
 	r := s.Request.Request
-	if r.Body == nil || r.Body == http.NoBody {
+	if !HasBody(r) {
 		return
 	}
 	if s.Body == nil || r.Body != s.Body {

@@ -76,6 +76,9 @@ func (in *instance) render(target string) (template.HTML, error) {
 	negotiate.Vary(to, slices.DeleteFunc(negotiate.Members(from["Vary"]), func(name string) bool { return name == "Accept" })...)
 	if httpcache.IsPrivate(from) {
 		scope.Of(in.r.Main()).More().Private = true
+		if endpoint := scope.Of(in.r).Endpoint(); endpoint == nil || endpoint.Cache == nil {
+			httpcache.MakePrivate(to) // else the route's policy comes first
+		}
 	}
 	if !isHTML(res) {
 		return template.HTML(html.EscapeString(string(body))), nil

@@ -12,18 +12,19 @@ import (
 	"strconv"
 	"strings"
 	"time"
-
-	"github.com/flint/flint"
 )
 
-// serve runs a peer as its documentation does: Flint with Run, and so with all its
-// deadlines, and the others with a bare http.Server.
+// serve runs a peer as its documentation does: Flint with Run and echo with Start,
+// which both set deadlines, and the others on an http.Server without any.
 func serve(p peer, addr string) error {
-	h := p.build(setup{})
-	if app, ok := h.(*flint.App); ok {
-		return app.Run(addr)
+	switch h := p.build(setup{}).(type) {
+	case interface{ Run(addr string) error }:
+		return h.Run(addr)
+	case interface{ Start(addr string) error }:
+		return h.Start(addr)
+	default:
+		return http.ListenAndServe(addr, h)
 	}
-	return http.ListenAndServe(addr, h)
 }
 
 // A load is what wrk found.
@@ -56,7 +57,7 @@ func runLoad(binary string, p peer, c testCase, length time.Duration) (load, err
 	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", server.Process.Pid)) // Linux only
 	rate, _ := strconv.ParseFloat(find(`Requests/sec:\s+(\S+)`, out), 64)
 	peak, _ := strconv.ParseFloat(find(`VmHWM:\s+(\d+)`, status), 64)
-	p99, err := time.ParseDuration(find(`99%\s+(\S+)`, out))
+	p99, err := time.ParseDuration(find(`(?m)^\s+99%\s+(\S+)`, out))
 	return load{rate, p99.Seconds() * 1000, peak / 1024}, err
 }
 

@@ -24,16 +24,22 @@ import (
 	"time"
 )
 
-type peer struct {
-	name  string
-	build func(setup) http.Handler
-	tags  string // to build with
-}
+// A peer is measured in a binary that links no other framework: their tables would
+// add to its memory, and to the work of each garbage collection.
+type peer struct{ name, tags string }
+
+// builders holds the peers that this binary links.
+var builders = map[string]func(setup) http.Handler{}
+
+func (p peer) build(s setup) http.Handler { return builders[p.name](s) }
+
+// bareFlint runs on a server without deadlines, to show what those cost.
+const bareFlint = "Flint, no deadlines"
 
 func peers() []peer {
 	return []peer{
-		{"Flint", newFlint, ""}, {"gin", newGin, ""}, {"echo", newEcho, ""}, {"gin go_json", newGin, "go_json"},
-		{"chi", newChi, ""}, {"huma", newHuma, ""}, {"ServeMux", newServeMux, ""}, {"floor", newFloor, ""},
+		{"Flint", "flint"}, {"gin", "gin"}, {"echo", "echo"}, {"gin go_json", "gin,go_json"},
+		{"chi", "routers"}, {"huma", "huma"}, {"ServeMux", "routers"}, {"floor", "routers"}, {bareFlint, "flint"},
 	}
 }
 
@@ -103,7 +109,7 @@ func compare(selected []testCase) error {
 	for _, p := range list {
 		if binaries[p.tags] == "" {
 			binaries[p.tags] = filepath.Join(dir, "bench"+p.tags)
-			build := exec.Command("go", "build", "-tags", p.tags, "-o", binaries[p.tags], "github.com/flint/flint/test/bench")
+			build := exec.Command("go", "build", "-tags", "alone,"+p.tags, "-o", binaries[p.tags], "github.com/flint/flint/test/bench")
 			if out, err := build.CombinedOutput(); err != nil {
 				return fmt.Errorf("%w: %s", err, out)
 			}
@@ -155,6 +161,7 @@ func heading(title string, list []peer) {
 }
 
 func inProcess(list []peer, selected []testCase, binaries map[string]string) error {
+	list = slices.DeleteFunc(slices.Clone(list), func(p peer) bool { return p.name == bareFlint })
 	heading("ns (allocations)", list)
 	var boots []string
 	for _, c := range selected {

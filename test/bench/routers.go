@@ -1,3 +1,5 @@
+//go:build !alone || routers
+
 package main
 
 import (
@@ -10,6 +12,8 @@ import (
 	goccy "github.com/goccy/go-json"
 	"github.com/julienschmidt/httprouter"
 )
+
+func init() { builders["chi"], builders["ServeMux"], builders["floor"] = newChi, newServeMux, newFloor }
 
 // The three bare routers share their handlers, and differ in how those get a path
 // value and in their JSON codec.

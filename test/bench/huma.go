@@ -1,0 +1,59 @@
+//go:build !alone || huma
+
+package main
+
+import (
+	"context"
+	"net/http"
+	"strings"
+
+	"github.com/danielgtaylor/huma/v2"
+	"github.com/danielgtaylor/huma/v2/adapters/humago"
+)
+
+func init() { builders["huma"] = newHuma }
+
+type body[T any] struct{ Body T }
+
+type raw struct {
+	ContentType string `header:"Content-Type"`
+	Body        []byte
+}
+
+func plainText(s string) *raw { return &raw{"text/plain; charset=utf-8", []byte(s)} }
+
+func newHuma(s setup) http.Handler {
+	list, m, page, mux := users(), loose(), pageTemplate(), http.NewServeMux()
+	config := huma.DefaultConfig("bench", "1")
+	config.CreateHooks = nil // these add a $schema field, which the other answers lack
+	api := humago.New(mux, config)
+	for range s.hooks {
+		api.UseMiddleware(func(ctx huma.Context, next func(huma.Context)) { next(ctx) })
+	}
+	huma.Get(api, "/hello/{name}", func(_ context.Context, in *struct {
+		Name string `path:"name"`
+	}) (*raw, error) {
+		return plainText("Hello " + in.Name), nil
+	})
+	for _, base := range []string{"/users", "/plain"} {
+		huma.Get(api, base+"/{id}", func(_ context.Context, in *struct {
+			ID int `path:"id"`
+		}) (*body[User], error) {
+			return &body[User]{user(in.ID)}, nil
+		})
+		huma.Post(api, base, func(_ context.Context, in *body[User]) (*body[User], error) { return in, nil })
+	}
+	huma.Get(api, "/users", func(context.Context, *struct{}) (*body[[]User], error) { return &body[[]User]{list}, nil })
+	huma.Get(api, "/search", func(_ context.Context, in *Search) (*raw, error) { return plainText(in.String()), nil })
+	huma.Get(api, "/map", func(context.Context, *struct{}) (*body[map[string]any], error) { return &body[map[string]any]{m}, nil })
+	huma.Get(api, "/page", func(context.Context, *struct{}) (*raw, error) {
+		var out strings.Builder
+		err := page.Execute(&out, user(1000))
+		return &raw{"text/html; charset=utf-8", []byte(out.String())}, err
+	})
+	table(s.routes, braces, func(pattern string) {
+		huma.Register(api, huma.Operation{OperationID: pattern, Method: "GET", Path: pattern},
+			func(context.Context, *struct{}) (*raw, error) { return plainText("ok"), nil })
+	})
+	return mux
+}
