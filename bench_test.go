@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -67,6 +68,7 @@ var budgets = []struct {
 	{"typed", "GET /typed/1000", "", 200, 4},
 	{"closure", "GET /closure/1000", "", 200, 5},
 	{"post", "POST /users", userJSON, 200, 8},
+	{"list", "GET /users", "", 200, 5},
 	{"query", "GET /span?from=1&to=2", "", 200, 5},
 	{"hooks", "GET /hooks", "", 200, 2},
 	{"missing", "GET /missing", "", 404, 18},
@@ -78,6 +80,7 @@ func budgetApp() *flint.App {
 	app.Get("/typed/<id>", flint.Typed(func(_ *flint.Request, id int) (user, error) { return user{ID: id}, nil }))
 	app.Get("/closure/<id>", func(id int) user { return user{ID: id} })
 	app.Post("/users", flint.Typed(func(_ *flint.Request, u user) (user, error) { return u, nil }))
+	app.Get("/users", returns(make([]user, 100)))
 	app.Get("/span", flint.Typed(func(_ *flint.Request, s span) (span, error) { return s, nil }))
 	app.Get("/hooks", says("ok")).Before(func(*flint.Request) (*flint.Response, error) { return nil, nil })
 	return app
@@ -86,6 +89,19 @@ func budgetApp() *flint.App {
 func TestAllocations(t *testing.T) {
 	for _, c := range budgets {
 		assert.LessOrEqual(t, testing.AllocsPerRun(200, replay(t, budgetApp(), c.request, jsonType, c.body, c.status)), c.allocations, c.name)
+	}
+}
+
+func TestAllocationsInBytes(t *testing.T) {
+	for request, most := range map[string]uint64{"GET /hello/world": 360, "GET /users": 500} {
+		once := replay(t, budgetApp(), request, "", "", 200)
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		for range 2000 {
+			once()
+		}
+		runtime.ReadMemStats(&after)
+		assert.LessOrEqual(t, (after.TotalAlloc-before.TotalAlloc)/2000, most+most/20, request)
 	}
 }
 

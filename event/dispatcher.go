@@ -9,10 +9,11 @@ import (
 
 // A Dispatcher holds listeners. It is safe for concurrent use.
 type Dispatcher struct {
-	parent *Dispatcher
-	table  atomic.Pointer[table]
-	merged atomic.Pointer[merged] // a child's view of its parent's table and its own
-	mu     sync.Mutex             // serializes writers; readers use the table
+	parent  *Dispatcher
+	table   atomic.Pointer[table]
+	merged  atomic.Pointer[merged] // a child's view of its parent's table and its own
+	changes atomic.Uint64
+	mu      sync.Mutex // serializes writers; readers use the table
 }
 
 // An entry is one adding of a listener.
@@ -68,7 +69,21 @@ func (d *Dispatcher) Listeners(names ...string) []ListenerInfo {
 func (d *Dispatcher) update(edit func([]*entry) []*entry) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	// One step on each side, so that no reader pairs a version with the wrong table.
+	d.changes.Add(1)
 	d.table.Store(newTable(edit(slices.Clone(d.table.Load().entries()))))
+	d.changes.Add(1)
+}
+
+// Version returns a number that grows whenever listeners are added or removed. It is odd
+// while that goes on. What was found out about the listeners at an even version holds for
+// as long as Version returns it.
+func (d *Dispatcher) Version() uint64 {
+	if d.parent != nil {
+		own, inherited := d.changes.Load(), d.parent.Version()
+		return (own&^1 + inherited&^1) | (own|inherited)&1
+	}
+	return d.changes.Load()
 }
 
 func (d *Dispatcher) snapshot(id *identity) []*entry {

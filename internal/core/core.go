@@ -89,6 +89,9 @@ type App struct {
 	mount     atomic.Pointer[mountPoint]
 	finisher  *server.Finisher
 
+	watching    atomic.Pointer[watchState]
+	ownWatchers int // the built-in listeners of kernel.view and kernel.response
+
 	frozen   atomic.Bool
 	ready    atomic.Bool // booted without a fault
 	bootOnce sync.Once
@@ -147,6 +150,7 @@ func (a *App) listen(p Priorities) {
 		"after":  a.Events.On(kernel.OnResponse.Do(a.Hooks.RouteAfter).Priority(p.RouteAfter).Named("flint: route After hooks")),
 		"cache":  a.Events.On(kernel.OnResponse.Do(httpcache.Listen).Priority(p.Cache).Named("flint: cache")),
 	}
+	a.ownWatchers = len(a.Events.Listeners(kernel.OnView.Name(), kernel.OnResponse.Name()))
 }
 
 func (a *App) report(r *kernel.Request, status int, err error) { logs.Failure(a.Log, r, status, err) }
@@ -294,8 +298,11 @@ func (a *App) dropUnused() {
 			return slices.Contains(e.Route.Names, route.LocaleName) || e.Attributes[route.LocaleName] != nil
 		}),
 	} {
-		if !needed {
-			a.optional[name].Remove()
+		if needed {
+			continue
+		}
+		if a.optional[name].Remove(); name == "after" || name == "cache" {
+			a.ownWatchers--
 		}
 	}
 }

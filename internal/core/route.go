@@ -23,7 +23,10 @@ func (a *App) prepare(_ context.Context, e *kernel.RequestEvent) error {
 			return err
 		}
 	}
-	if r.IsMain() {
+	if s.Begun {
+		s.Unwatched = false // user code handles it again, and gets the response
+	}
+	if s.Begun = true; r.IsMain() {
 		if m := scope.MountOf(r.Request); m != nil {
 			s.More().Mount = m
 			r.SetClientIP(m.ClientIP)

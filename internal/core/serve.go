@@ -83,7 +83,8 @@ func (a *App) wrap() error {
 func (a *App) serve(w http.ResponseWriter, hr *http.Request) {
 	r, s := scope.New(w, hr)
 	s.App = &a.shared
-	if kernel.OnTerminate.HasListeners(a.Events) {
+	watching := a.watchState()
+	if s.Unwatched = watching.unwatched; !s.Unwatched && kernel.OnTerminate.HasListeners(a.Events) {
 		r.SetContext(hr.Context()) // Finish hooks need a copy: hr is the caller's again by then
 	}
 	var start time.Time
@@ -91,7 +92,10 @@ func (a *App) serve(w http.ResponseWriter, hr *http.Request) {
 		start = time.Now()
 	}
 	var res *kernel.Response
-	defer func() { a.finish(w, r, res, start) }() // also when the handler aborts
+	defer func() { // also when the handler aborts
+		a.finish(w, r, res, start)
+		a.recycle(s, watching)
+	}()
 
 	res, err := a.Kernel.Handle(r)
 	if err != nil {

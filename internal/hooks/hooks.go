@@ -77,7 +77,7 @@ func (h *Hooks) Skipped(s *scope.State) error {
 		due += h.early.Load()
 	}
 	endpoint := s.Endpoint()
-	if s.Request.Get(kernel.ControllerAttr) == nil || s.HooksRun >= due && (endpoint == nil || len(endpoint.Before) == 0) {
+	if s.Request.Get(kernel.ControllerAttr) == nil || int32(s.HooksRun) >= due && (endpoint == nil || len(endpoint.Before) == 0) {
 		return nil
 	}
 	return errors.New("a kernel.request listener returned event.Stop before the Before hooks had run, so the controller was not called; return nil, or answer with SetResponse")

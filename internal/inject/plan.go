@@ -25,6 +25,7 @@ type Plan struct {
 	converters []*converter
 	direct     direct // calls without reflection, and finds the arguments itself
 	typed      bool
+	viewed     bool // every result goes to the views
 	variadic   bool
 	calls      sync.Pool
 	fails      bool // the last result is an error
@@ -71,6 +72,9 @@ func (c *compiler) plan(controller any) (*Plan, error) {
 	p.sig, err = c.compile(p.typ, c.free(p.typ.IsVariadic()))
 	if err = errors.Join(err, p.readResults()); err != nil {
 		return nil, err
+	}
+	if t := p.Result; t != nil && t.Kind() != reflect.Interface && t != reflect.TypeFor[*kernel.Response]() {
+		p.viewed = !IsHandler(reflect.Zero(t).Interface()) && !t.Implements(errorType)
 	}
 	p.Inputs, p.variadic = c.inputs, p.typ.IsVariadic()
 	if _, p.typed = controller.(typedFunc); !p.typed && !c.anyRoute {
@@ -161,6 +165,7 @@ func (c *call) Do(swapped []any) (result any, err error) {
 	default:
 		result, err = p.reflected(c.fn, c.args)
 	}
+	c.s.Returned = err == nil && c.plan.viewed
 	c.release()
 	return result, err
 }

@@ -158,6 +158,10 @@ func sameEncoding(t *testing.T, v any) []byte {
 	got, err := jsonx.Marshal(v)
 	require.Equal(t, fmt.Sprint(wantErr), fmt.Sprint(err), "%T", v)
 	require.Equal(t, string(want), string(got), "%T", v)
+	if borrowed, scratch, _ := jsonx.Borrow(v); scratch != nil {
+		require.Equal(t, string(want), string(borrowed), "%T", v)
+		scratch.Release()
+	}
 	return want
 }
 

@@ -9,6 +9,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/flint/flint/internal/jsonx"
 	"github.com/flint/flint/internal/route"
 	"github.com/flint/flint/internal/router"
 	"github.com/flint/flint/kernel"
@@ -23,9 +24,12 @@ type State struct {
 	Body    *Body         // nil if the request has none
 
 	more      atomic.Pointer[More]
-	HooksRun  int32 // of the app's Before hooks
+	HooksRun  int16 // of the app's Before hooks
 	Guarded   bool  // every Before hook has had its turn
 	Failed    bool  // the response in the making answers an error
+	Begun     bool  // a kernel has begun to handle it
+	Unwatched bool  // no user code will see the response
+	Returned  bool  // the controller's result is on its way to the views
 	Forwarded bool  // it made a sub-request
 }
 
@@ -44,6 +48,7 @@ type App struct {
 type More struct {
 	sync.Mutex
 	Mount     *Mount
+	Scratch   *jsonx.Scratch           // holds the body of an unwatched response
 	Converted map[string]reflect.Value // by placeholder
 	Values    map[reflect.Type]*Future // per-request services
 	Private   bool                     // the page embeds a fragment that shared caches must not store

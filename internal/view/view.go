@@ -42,6 +42,9 @@ var plainRoute = &route.Decl{}
 func (v *Viewer) Listen(_ context.Context, e *kernel.ViewEvent) error {
 	r := e.Request()
 	s := scope.Of(r)
+	// Kernel.View also gets here, and hands the response to its caller.
+	unseen := s.Unwatched && s.Returned
+	s.Returned = false
 	decl, status := plainRoute, http.StatusOK
 	if endpoint := s.Endpoint(); endpoint != nil && !s.Failed {
 		if decl = endpoint.Decl; decl.Status != 0 {
@@ -88,13 +91,13 @@ func (v *Viewer) Listen(_ context.Context, e *kernel.ViewEvent) error {
 			stream.Items(r, e.Respond(status), value, v.AsEvent)
 			return nil
 		}
-		return v.data(s, e.Respond(status), decl, result)
+		return v.data(s, e.Respond(status), decl, result, unseen)
 	}
 	return nil
 }
 
 // data encodes a result in the route's format.
-func (v *Viewer) data(s *scope.State, res *kernel.Response, decl *route.Decl, result any) (err error) {
+func (v *Viewer) data(s *scope.State, res *kernel.Response, decl *route.Decl, result any, unseen bool) (err error) {
 	format := "json"
 	if len(decl.Formats) > 0 {
 		if format = s.Request.Format(); !slices.Contains(decl.Formats, format) {
@@ -107,7 +110,7 @@ func (v *Viewer) data(s *scope.State, res *kernel.Response, decl *route.Decl, re
 	switch {
 	case format == "json":
 		res.SetContentType(negotiate.JSON)
-		body, err = jsonx.MarshalResult(result)
+		body, err = marshalJSON(s, result, unseen)
 	case format == "xml":
 		res.SetContentType(negotiate.XML)
 		body, err = marshalXML(result)
@@ -122,6 +125,23 @@ func (v *Viewer) data(s *scope.State, res *kernel.Response, decl *route.Decl, re
 	}
 	res.SetBody(body)
 	return nil
+}
+
+// minScratch is the size from which a pooled buffer is worth its bookkeeping.
+const minScratch = 512
+
+func marshalJSON(s *scope.State, result any, unseen bool) ([]byte, error) {
+	if !unseen {
+		return jsonx.MarshalResult(result)
+	}
+	body, scratch, err := jsonx.Borrow(result)
+	if scratch != nil && len(body) >= minScratch {
+		s.More().Scratch = scratch
+	} else if scratch != nil {
+		body = bytes.Clone(body)
+		scratch.Release()
+	}
+	return body, err
 }
 
 // marshalXML gives a list the root element that a document needs, and a struct
