@@ -7,6 +7,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"regexp"
 	"strconv"
 	"strings"
 	"sync"
@@ -86,7 +87,11 @@ func (m message) redact(r *redact.Redactor) Message {
 	data, read, eof := c.data, c.size, c.eof
 	c.mu.Unlock()
 	out.Size = max(read, c.declared)
-	out.Body, out.Note = r.Body(m.header, data)
+	shown := withoutSource(m.header, data)
+	out.Body, out.Note = r.Body(m.header, shown)
+	if len(shown) < len(data) {
+		out.Note += " The source lines of the debug page are not kept."
+	}
 	var why string
 	switch unread := !eof && read != c.declared; {
 	case c.limit == 0 && out.Size > 0:
@@ -101,6 +106,17 @@ func (m message) redact(r *redact.Redactor) Message {
 	}
 	out.Note = strings.TrimSpace(out.Note + " " + why)
 	return out
+}
+
+var sourceLines = regexp.MustCompile(`(?s)<pre><span(?: class="current")?><i>\d+</i>.*?(?:</pre>|$)`)
+
+// withoutSource takes the code out of Flint's debug page, as no name tells which of its
+// literals are keys and passwords.
+func withoutSource(h http.Header, page []byte) []byte {
+	if !strings.HasPrefix(h.Get("Content-Type"), "text/html") || !sourceLines.Match(page) {
+		return page
+	}
+	return sourceLines.ReplaceAll(page, nil)
 }
 
 // A writer adds the token to a response and captures it. It saves the profile before

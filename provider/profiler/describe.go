@@ -20,10 +20,11 @@ const (
 	attrUser     = "security.user"
 	attrRoles    = "security.roles"
 	metaSecurity = "openapi.security"
+	metaCookie   = "openapi.session_cookie" // its name
 )
 
 func isSecurity(name string) bool {
-	return name == attrGuard || name == attrUser || name == attrRoles || name == metaSecurity
+	return name == attrGuard || name == attrUser || name == attrRoles || name == metaSecurity || name == metaCookie
 }
 
 // open notes the request as it came, before listeners change it.
@@ -46,8 +47,9 @@ func (n *node) describe() {
 		controller = r.Get(kernel.ControllerAttr)
 	}
 	var route Route
+	info, routed := flint.RouteOf(r)
 	route.Controller, route.ControllerSource = n.site.controller(controller)
-	if info, ok := flint.RouteOf(r); ok {
+	if routed {
 		route.Name, route.Pattern, route.Source = info.Name, info.Pattern, info.Location
 		if info.Subtree {
 			route.Controller, route.ControllerSource = subtreeName(info), ""
@@ -78,6 +80,7 @@ func (n *node) describe() {
 	}
 	n.change(func() {
 		n.profile.Route, n.profile.Attributes, n.profile.URL, n.noted = route, attributes, target, true
+		n.mounted = info.Mounted != nil
 	})
 }
 

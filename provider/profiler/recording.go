@@ -73,6 +73,7 @@ type node struct {
 	calls    []*call
 	errors   []string // the text of those in the profile
 	swapped  any      // the controller, if a listener chose it
+	mounted  bool     // its route is a mount, which does not know the placeholders below it
 	noted    bool     // describe has run
 }
 

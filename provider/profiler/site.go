@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"log/slog"
 	"net/http"
+	"net/url"
 	"reflect"
 	"strings"
 
@@ -22,11 +23,13 @@ type site struct {
 	*Profiler
 	app         *flint.App
 	booted      bool
-	secretPaths [][]string // the segments of patterns such as /reset/<token>
+	heard       map[*flint.App]bool // an App may be mounted more than once
+	secretPaths [][]string          // the segments of patterns such as /reset/<token>
 }
 
 func (s *site) register() {
 	s.addPages()
+	s.heard = map[*flint.App]bool{}
 	s.listen(s.app)
 	s.app.On(
 		kernel.OnRequest.Do(s.match).Priority(flint.PriorityProxies).Named(ownListener+"matchers"),
@@ -79,6 +82,10 @@ func (s *site) survey(app *flint.App, prefix string) {
 
 // listen adds the toolbar, and the listeners for what a tracer does not hear of.
 func (s *site) listen(app *flint.App) {
+	if s.heard[app] {
+		return
+	}
+	s.heard[app] = true
 	if s.app.Debug() {
 		app.On(kernel.OnResponse.Do(s.decorate).Priority(flint.PriorityCache + 1).Named(ownListener + "toolbar"))
 	}
@@ -130,19 +137,19 @@ func (s *site) base(r *flint.Request) string { return flint.BasePath(r) + s.conf
 
 // redactPath masks the placeholders with secret names in a URL that no router has
 // read, such as a Referer. base is the App's own prefix.
-func (s *site) redactPath(r *redact.Redactor, url, base string) string {
+func (s *site) redactPath(r *redact.Redactor, target, base string) string {
 	if s.secretPaths == nil {
-		return url
+		return target
 	}
-	start, end := 0, strings.IndexAny(url+"?", "?#")
-	if scheme, rest, ok := strings.Cut(url[:end], "://"); ok {
+	start, end := 0, strings.IndexAny(target+"?", "?#")
+	if scheme, rest, ok := strings.Cut(target[:end], "://"); ok {
 		host, _, _ := strings.Cut(rest, "/")
 		start = len(scheme) + len("://") + len(host)
 	}
-	if strings.HasPrefix(url[start:end], base) {
+	if strings.HasPrefix(target[start:end], base) {
 		start += len(base)
 	}
-	segments := strings.Split(url[start:end], "/")
+	segments := strings.Split(target[start:end], "/")
 	for _, pattern := range s.secretPaths {
 		fits := len(segments) >= len(pattern)
 		for i := 0; fits && i < len(pattern); i++ {
@@ -154,7 +161,26 @@ func (s *site) redactPath(r *redact.Redactor, url, base string) string {
 			}
 		}
 	}
-	return url[:start] + strings.Join(segments, "/") + url[end:]
+	return target[:start] + strings.Join(segments, "/") + target[end:]
+}
+
+// redactNested is redactPath for the URLs in a query, such as the page to come back
+// to after a login.
+func (s *site) redactNested(r *redact.Redactor, target, base string) string {
+	path, query, ok := strings.Cut(target, "?")
+	if !ok || s.secretPaths == nil {
+		return target
+	}
+	pairs := strings.Split(query, "&")
+	for i, pair := range pairs {
+		name, value, _ := strings.Cut(pair, "=")
+		if plain, err := url.QueryUnescape(value); err == nil && strings.Contains(plain, "/") {
+			if clean := s.redactPath(r, plain, base); clean != plain {
+				pairs[i] = name + "=" + url.QueryEscape(clean)
+			}
+		}
+	}
+	return path + "?" + strings.Join(pairs, "&")
 }
 
 // source formats a place in the code, short if it is below the working directory.

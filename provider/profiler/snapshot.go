@@ -43,17 +43,22 @@ func (n *node) ownToken() string {
 func (n *node) build() *Profile {
 	p, r := n.profile, &n.redactor
 	p.Token, p.Time, p.Duration = n.ownToken(), n.start.UTC(), max(n.end.Sub(n.start), 0)
-	if p.Route.Pattern == "" {
+	if p.Route.Pattern == "" || n.mounted {
 		p.URL = n.site.redactPath(r, p.URL, n.base)
 	}
-	p.URL, p.Notes = r.URL(p.URL), slices.Clone(p.Notes)
+	p.URL, p.Notes = r.URL(n.site.redactNested(r, p.URL, n.base)), slices.Clone(p.Notes)
 	p.Request, p.Response = n.request.redact(r), n.withoutToolbar().redact(r)
 	for _, urls := range [...][]string{p.Request.Header["Referer"], p.Response.Header["Location"]} {
 		for i := range urls {
-			urls[i] = n.site.redactPath(r, urls[i], n.base)
+			urls[i] = n.site.redactNested(r, n.site.redactPath(r, urls[i], n.base), n.base)
 		}
 	}
 	for _, l := range n.logs {
+		each(&l.Attrs, func(f *Field) {
+			if f.Name == "path" {
+				f.Value = n.site.redactPath(r, f.Value, n.base)
+			}
+		})
 		p.Logs = append(p.Logs, l.Log)
 	}
 	for _, c := range n.calls {
