@@ -96,6 +96,9 @@ func (p provider) Register(app *flint.App) error {
 			shared, err := flint.Value[*unopened](r.Main())
 			return shared, nil, err
 		}
+		if outer := m.inherited(r); outer != nil {
+			return outer, nil, nil
+		}
 		r.Set(openedAttr, true)
 		// A logout must go through even if the client does not wait for it.
 		s := &Session{manager: m, request: r.WithContext(context.WithoutCancel(r.Context()))}
@@ -104,6 +107,7 @@ func (p provider) Register(app *flint.App) error {
 	// A controller must not act on an empty session just because the store is down.
 	app.PerRequest(func(u *unopened) (*Session, error) { return (*Session)(u), (*Session)(u).open() })
 	app.On(kernel.OnResponse.Do(save).Priority(Priority), flint.OnGlobals.Do(addGlobal))
+	app.On(flint.OnBoot.Do(m.surveyMounts).Priority(math.MinInt32))
 	return err
 }
 
