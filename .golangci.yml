@@ -15,6 +15,9 @@ linters:
       http-status-code: false
   exclusions:
     presets: [std-error-handling]
+    rules:
+      - path: event/key.go # event.Stop is a signal, like fs.SkipDir
+        text: ST1012
 issues:
   max-issues-per-linter: 0
   max-same-issues: 0

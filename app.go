@@ -20,7 +20,8 @@ import (
 	"github.com/flint/flint/kernel"
 )
 
-// Request is an HTTP request with its attributes and path values.
+// Request is an [*http.Request] with more: PathValue, Query, the attributes of Get and
+// Set, ClientIP, Scheme, Locale and Format. [kernel.Request] lists its methods.
 type Request = kernel.Request
 
 // An App is a web application: routes, services and listeners around a kernel.

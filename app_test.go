@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net/http"
 	"os"
+	"reflect"
 	"regexp"
 	"strings"
 	"testing"
@@ -41,12 +42,18 @@ func TestBootFaults(t *testing.T) {
 		return func(app *flint.App) { app.Bundle("b", fstest.MapFS{"p.html": {Data: []byte(source)}}) }
 	}
 	for want, wire := range map[string]func(*flint.App){
-		"write <name>":              func(app *flint.App) { app.Get("/a/{name}", echo) },
-		`write <id:\d{2}>`:          func(app *flint.App) { app.Get(`/a/{id:\d{2}}`, echo) },
-		"write <id>":                func(app *flint.App) { app.Get("/a/:id", echo) },
-		`write <id> or <id:\d+>`:    func(app *flint.App) { app.Get("/a/<int:id>", echo) },
-		"write <rest...>":           func(app *flint.App) { app.Get("/a/*rest", echo) },
-		`write "/a"`:                func(app *flint.App) { app.Get("a", echo) },
+		"write <name>":                func(app *flint.App) { app.Get("/a/{name}", echo) },
+		`write <id:\d{2}>`:            func(app *flint.App) { app.Get(`/a/{id:\d{2}}`, echo) },
+		"write <id>":                  func(app *flint.App) { app.Get("/a/:id", echo) },
+		`write <id> or <id:\d+>`:      func(app *flint.App) { app.Get("/a/<int:id>", echo) },
+		"write <rest...>":             func(app *flint.App) { app.Get("/a/*rest", echo) },
+		`write "/a"`:                  func(app *flint.App) { app.Get("a", echo) },
+		`names no method: write "/a"`: func(app *flint.App) { app.Get("GET /a", echo) },
+		"flint.Replace[fmt.Stringer]": func(app *flint.App) { app.Provide(func() fmt.Stringer { return nil }); flint.Replace(app, &store{}) },
+		"is malformed": func(app *flint.App) {
+			input := reflect.StructOf([]reflect.StructField{{Name: "A", Type: reflect.TypeFor[int](), Tag: `json:"a", validate:"min=1"`}})
+			app.Post("/", reflect.MakeFunc(reflect.FuncOf([]reflect.Type{input}, nil, false), nil).Interface())
+		},
 		"regexp of <a> is wrong":    func(app *flint.App) { app.Get("/<a:(>", echo) },
 		"whole last segment":        func(app *flint.App) { app.Get("/<a...>/b", echo) },
 		"two placeholders":          func(app *flint.App) { app.Get("/<a>/<a>", echo) },
@@ -131,6 +138,25 @@ func TestBootFaults(t *testing.T) {
 		}
 	}
 	assert.ErrorContains(t, quiet(flint.WithTrustedProxies("10/8")).Boot(), `"10/8" is no network`)
+	assert.ErrorContains(t, quiet(flint.WithTemplates(os.DirFS("no-such-folder"))).Boot(), "working directory")
+	assert.ErrorContains(t, quiet(flint.WithTemplates(files("layouts/a.html", "", "p.html", `{{template "a.html"}}`))).Boot(), `write "layouts/a.html"`)
+}
+
+func TestBootWarnsOfSuspectWiring(t *testing.T) {
+	app, log := logged(flint.WithTemplates(files("p.html", "")))
+	app.Get("/void", func() {}).Template("p.html")
+	app.Get("/files/*", echo)
+	app.Get("/hidden", returns([]*mailer{}))
+	app.Get("/gin", func(struct {
+		Q string `form:"q" binding:"required"`
+	}) {
+	})
+	app.Get("/fine", func(span) []account { return nil })
+	require.NoError(t, app.Boot())
+	for _, advice := range []string{"struct{}{}", "<path...>", "no exported field", "`validate:", "`query:"} {
+		assert.Contains(t, log.String(), advice)
+	}
+	assert.Equal(t, 5, strings.Count(log.String(), "level=WARN"))
 }
 
 func TestBootReportsEveryFaultOnceAndAnswers500(t *testing.T) {

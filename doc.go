@@ -30,7 +30,7 @@
 //
 // [App.Boot] reads every pattern, signature, service and template once, and reports
 // all faults together, each with the file and line that registered it. Serving
-// boots the App, so a mistake in the wiring never waits for traffic.
+// boots the App, so such a mistake does not wait for traffic.
 //
 // # The kernel
 //

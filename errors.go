@@ -6,7 +6,7 @@ import (
 )
 
 // Error is an error with an HTTP status. Its Detail, Faults and Header reach the
-// client; its cause goes to the log only.
+// client; its cause, Err, goes to the log only. [kernel.Error] lists its fields.
 type Error = kernel.Error
 
 // Fault is one thing that is wrong with a request's input.

@@ -466,3 +466,13 @@ func (c checked) Validate() error {
 	}
 	return nil
 }
+
+func TestAControllerCanShowItsOwnFaults(t *testing.T) {
+	app := quiet()
+	app.Post("/", func(r *flint.Request) string {
+		_, err := flint.Value[search](r)
+		refused, _ := errors.AsType[*flint.Error](err)
+		return refused.Faults[0].Name + " " + r.FormValue("count")
+	})
+	send(app, "POST /", formType, "count=many").is(t, 200, "count many")
+}

@@ -175,7 +175,8 @@ func (r *Route) Status(status int) *Route {
 	return r
 }
 
-// Template renders the named template with the controller's result as its data.
+// Template renders the named template with the controller's result as its data. A
+// result that says what it is, such as a string or a [*Response], is sent as it is.
 func (r *Route) Template(name string) *Route {
 	r.set.App.Change("Template")
 	r.decl.Template = name

@@ -16,13 +16,14 @@ import (
 	"github.com/flint/flint/internal/negotiate"
 	"github.com/flint/flint/internal/scope"
 	"github.com/flint/flint/internal/stream"
-	"github.com/flint/flint/internal/templates"
 	"github.com/flint/flint/internal/transfer"
 	"github.com/flint/flint/internal/wiring"
 	"github.com/flint/flint/kernel"
 )
 
-// Response is an answer that has not been sent yet.
+// Response is an answer that has not been sent yet. Make one with [Text], [JSON], [Render]
+// or the like, and change it with Header, SetCookie, SetStatus and SetBody.
+// [kernel.Response] lists its methods.
 type Response = kernel.Response
 
 // HTML is markup that is sent as text/html, unescaped. A plain string is always text.
@@ -30,7 +31,7 @@ type HTML = template.HTML
 
 // StepTemplate is the kind of [event.Step] under which a tracer hears of a template.
 // Its value is the [*Request].
-const StepTemplate = templates.StepTemplate
+const StepTemplate = "template"
 
 // View adds a view:
 //

@@ -9,7 +9,7 @@ import (
 
 // Stop is returned by a listener to keep an event from the listeners after it.
 // It is not reported as an error.
-var Stop = errors.New("event: propagation stopped") //nolint:staticcheck // A signal, like fs.SkipDir.
+var Stop = errors.New("event: propagation stopped")
 
 // identity makes each call of New its own event, whatever its name.
 type identity struct {

@@ -87,6 +87,9 @@ func lookUp(v any, path string) (any, error) {
 				return lookUp(item, strings.TrimPrefix(path[end:], "."))
 			}
 		}
+		if strings.Contains(step, "[") {
+			return nil, fmt.Errorf("there is no key %q; write an index after a dot, as in items.0.title", step)
+		}
 		return nil, fmt.Errorf("there is no key %q, only %q", step, slices.Sorted(maps.Keys(v)))
 	case []any:
 		if i, err := strconv.Atoi(step); err == nil && i >= 0 && i < len(v) {

@@ -255,6 +255,7 @@ func (a *App) boot() wiring.Faults {
 		return faults
 	}
 	a.dropUnused()
+	a.warn(customViews)
 	return nil
 }
 
@@ -268,6 +269,11 @@ func (a *App) checkOptions(faults *wiring.Faults) {
 		network, err := proxy.Parse(cidr)
 		faults.Add(a.At, "WithTrustedProxies", err)
 		a.proxies = append(a.proxies, network)
+	}
+	if a.Templates != nil {
+		if _, err := fs.Stat(a.Templates, "."); err != nil {
+			faults.Addf(a.At, "WithTemplates", "the folder cannot be opened (%w); check its path and the working directory", err)
+		}
 	}
 	if a.MaxBody <= 0 {
 		faults.Addf(a.At, "WithMaxBody", "%d is no size; pass a number of bytes, or math.MaxInt64 for no limit", a.MaxBody)

@@ -118,7 +118,9 @@ func fromApp(t reflect.Type) bool {
 }
 
 func (c *Services) checkType(t reflect.Type) error {
-	switch {
+	switch _, registers := t.MethodByName("Register"); {
+	case !fromApp(t) && registers:
+		return fmt.Errorf("a %s looks like a flint.Provider; pass it to app.Register", t)
 	case !fromApp(t):
 		return fmt.Errorf("a %s would be taken for the client's input; use a pointer (*%[1]s), an interface or a func", t)
 	case t == contextType || t == requestType || t == httpRequestType || t == c.app.Type():
@@ -155,7 +157,21 @@ func (c *Services) missing(t reflect.Type) error {
 			return fmt.Errorf("no service of type %s is provided; take the provided %s instead, or add it with app.Provide", t, s.typ)
 		}
 	}
+	if t.Kind() == reflect.Pointer {
+		if _, name, ok := strings.Cut(t.Elem().PkgPath(), "/flint/provider/"); ok {
+			return fmt.Errorf("no service of type %s is provided; add app.Register(%s.New(...)), or check the type against what that provides", t, name)
+		}
+	}
 	return fmt.Errorf("no service of type %s is provided; add it with app.Provide or app.PerRequest, or register its provider", t)
+}
+
+func (c *Services) neverProvided(t reflect.Type) error {
+	for _, s := range c.all {
+		if s.typ.Kind() == reflect.Interface && t.Implements(s.typ) {
+			return fmt.Errorf("no service of that type is provided; to replace the interface, write flint.Replace[%s](app, ...)", s.typ)
+		}
+	}
+	return errors.New("no service of that type is provided; Replace swaps one that app.Provide or app.PerRequest has added")
 }
 
 // Check reports the faults of the services that live as long as the App.
@@ -164,7 +180,7 @@ func (c *Services) Check(faults *wiring.Faults) {
 	for _, s := range c.replaced {
 		what := fmt.Sprintf("Replace[%s]", s.typ)
 		if original := c.byType[s.typ]; original == nil {
-			faults.Add(s.at, what, c.missing(s.typ))
+			faults.Add(s.at, what, c.neverProvided(s.typ))
 		} else if original.built.Load() {
 			faults.Addf(s.at, what, "flint.Service has made the service already; call Replace first")
 		}

@@ -208,6 +208,9 @@ func (f *Field) source(in string) *Source {
 }
 
 func (f *Field) compile(jsonOnly bool) error {
+	if err := checkTag(f.StructField); err != nil {
+		return err
+	}
 	for _, in := range sourceTags {
 		tag, ok := f.Tag.Lookup(in)
 		if implied := in == JSON && jsonOnly && f.IsExported(); tag == "-" || !ok && !implied {
@@ -360,6 +363,8 @@ func (s *Spec) checkBodyType(t reflect.Type, top bool, seen map[reflect.Type]boo
 		for _, f := range jsonx.Fields(t) {
 			sf := t.FieldByIndex(f.Index)
 			switch {
+			case !top && checkTag(sf) != nil:
+				errs = append(errs, fmt.Errorf("field %s of %s: %w", sf.Name, t, checkTag(sf)))
 			case !top && tagged(sf, sourceTags[:6]...) && !tagged(sf, JSON):
 				errs = append(errs, fmt.Errorf("field %s of %s lies inside the JSON body, so its tag `%s` has no effect; move it to the input itself, or give it a json tag", sf.Name, t, sf.Tag))
 			case !top && tagged(sf, "default"):

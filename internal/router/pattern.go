@@ -61,6 +61,9 @@ func isName(s string) bool {
 
 // parsePath splits a pattern such as /files/<name>.<ext> into its segments.
 func parsePath(pattern string) ([]segment, error) {
+	if method, path, ok := strings.Cut(pattern, " /"); ok && isName(method) {
+		return nil, fmt.Errorf("a pattern names no method: write %q, and choose the method with Get, Post or Match", "/"+path)
+	}
 	if !strings.HasPrefix(pattern, "/") {
 		return nil, fmt.Errorf("a pattern begins with a slash: write %q", "/"+pattern)
 	}

@@ -117,7 +117,7 @@ func (e *Engine) parseFiles(files []string) (*page, error) {
 
 func unknown(name string, all []string) error {
 	if len(all) == 0 {
-		return fmt.Errorf("no template %q: the app has none; pass them with flint.WithTemplates", name)
+		return fmt.Errorf("no template %q: the app has no template files; check what flint.WithTemplates was given", name)
 	}
 	for _, file := range all {
 		if folder, ok := strings.CutSuffix(file, "/"+name); ok {
@@ -185,13 +185,22 @@ func (p *page) visit(name string, fn func(*parse.Tree, parse.Node)) {
 // does not exist, and markup that cannot be escaped. It also checks route names.
 func (e *Engine) check(p *page, name string) error {
 	var errs []error
+	missing := false
 	for _, ref := range p.references(name) {
 		p.visit(ref, func(tree *parse.Tree, n parse.Node) {
+			if call, ok := n.(*parse.TemplateNode); ok && p.master.Lookup(call.Name) == nil {
+				at, _ := tree.ErrorContext(n)
+				missing = true
+				errs = append(errs, fmt.Errorf("template: %s: no such template %q; %s", at, call.Name, e.advice(call.Name)))
+			}
 			if route, ok := routeName(n); ok && e.Funcs["url"] == nil && !e.HasRoute(route) {
 				at, _ := tree.ErrorContext(n)
 				errs = append(errs, fmt.Errorf("template: %s: no route is named %q; give one that name with Route.Name", at, route))
 			}
 		})
+	}
+	if missing {
+		return errors.Join(errs...)
 	}
 	// Executing escapes the whole page first, and the branch keeps any of it from running.
 	probe, err := p.master.Clone()
@@ -205,6 +214,17 @@ func (e *Engine) check(p *page, name string) error {
 		err = fmt.Errorf("template %s ends inside a tag, an attribute, a script or a comment; close it", name)
 	}
 	return errors.Join(append(errs, err)...)
+}
+
+func (e *Engine) advice(name string) string {
+	for _, file := range e.names {
+		if folder, ok := strings.CutSuffix(file, "/"+name); ok && isShared(file) {
+			return fmt.Sprintf("a file is named by its path: write %q", file)
+		} else if ok {
+			return fmt.Sprintf("there is %q; use that name, or pass fs.Sub(files, %q) to WithTemplates", file, folder)
+		}
+	}
+	return "define it in the page, or, if this file is a layout, move it to layouts/"
 }
 
 // routeName returns the literal name in a call of url.

@@ -85,7 +85,8 @@ func (f Faults) Error() string {
 	for _, err := range f {
 		b.WriteString("\n  " + err.Error())
 	}
-	return b.String()
+	// reflect knows these types by the package that defines them, and users by their alias.
+	return strings.NewReplacer("kernel.Request", "flint.Request", "kernel.Response", "flint.Response").Replace(b.String())
 }
 
 func (f Faults) Unwrap() []error { return f }

@@ -8,6 +8,8 @@ import (
 	"time"
 )
 
+var _ io.StringWriter = (*sink)(nil) // as net/http's is
+
 // sink is a ResponseWriter that costs next to nothing itself.
 type sink struct{ header http.Header }
 

@@ -111,9 +111,9 @@ func buildExample(t *testing.T, name string) string {
 }
 
 // runExample starts a program of _examples, and returns its host and port.
-func runExample(t *testing.T, name string, args ...string) string {
+func runExample(t *testing.T, name string) string {
 	t.Helper()
 	addr := freeAddr(t)
-	start(t, addr, exec.Command(buildExample(t, name), append([]string{"-addr", addr}, args...)...))
+	start(t, addr, exec.Command(buildExample(t, name), "-addr", addr))
 	return addr
 }

@@ -1,0 +1,54 @@
+package core
+
+import (
+	"fmt"
+	"net/http"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/flint/flint/internal/inject"
+	"github.com/flint/flint/internal/jsonx"
+	"github.com/flint/flint/internal/route"
+	"github.com/flint/flint/kernel"
+)
+
+// warn logs wiring that is allowed, but almost surely does not do what was meant.
+func (a *App) warn(customViews bool) {
+	for i, e := range a.shared.Routes.Endpoints {
+		plan := a.Plans[i]
+		doubts := resultDoubts(e.Decl, plan, customViews)
+		if strings.HasSuffix(e.Pattern, "/*") {
+			doubts = append(doubts, "a * matches only itself; for the rest of the path write <path...>")
+		}
+		for _, spec := range plan.Inputs {
+			doubts = append(doubts, spec.Doubts(slices.Equal(e.Decl.Methods, []string{http.MethodGet}))...)
+		}
+		for _, doubt := range doubts {
+			a.Log.Warn(doubt, "route", e.Decl.String(), "at", e.Decl.At)
+		}
+	}
+}
+
+func resultDoubts(d *route.Decl, plan *inject.Plan, customViews bool) []string {
+	t := plan.Result
+	switch {
+	case customViews:
+		return nil
+	case d.Template != "" && (t == nil || t == reflect.TypeFor[string]()):
+		return []string{"the Template is not used for a string or for no result; return its data, or struct{}{} if it has none"}
+	case t == reflect.TypeFor[kernel.Response]():
+		return []string{"a Response by value is sent as {}; return a *flint.Response"}
+	case t == nil || d.Template != "":
+		return nil
+	}
+	for range 2 { // as in []*T
+		if t.Kind() == reflect.Pointer || t.Kind() == reflect.Slice {
+			t = t.Elem()
+		}
+	}
+	if t.Kind() == reflect.Struct && t.NumField() > 0 && reflect.PointerTo(t).NumMethod() == 0 && len(jsonx.Fields(t)) == 0 {
+		return []string{fmt.Sprintf("%s has no exported field, so it is sent as {}; begin the fields' names with capitals", t)}
+	}
+	return nil
+}
