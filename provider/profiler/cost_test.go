@@ -1,3 +1,5 @@
+//go:build !race
+
 package profiler_test
 
 import (
@@ -53,7 +55,7 @@ func BenchmarkOnlyExceptions(b *testing.B) {
 	bench(b, profiler.New(profiler.Config{OnlyExceptions: true}))
 }
 
-func TestMemoryStaysFlat(t *testing.T) {
+func TestAllocationsDoNotPileUp(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it serves 100,000 requests")
 	}
