@@ -69,7 +69,10 @@ func main() {
 // its own, and is filled from that of this machine, so it needs no network.
 func install(t *testing.T, version, proxy string, env ...string) {
 	dir := t.TempDir()
-	runIn(t, checkout, nil, "go", "mod", "download", "all")
+	primer := t.TempDir() // downloading adds to go.sum, so it gets a copy
+	writeFile(t, filepath.Join(primer, "go.mod"), sources(t)["go.mod"])
+	writeFile(t, filepath.Join(primer, "go.sum"), sources(t)["go.sum"])
+	runIn(t, primer, nil, "go", "mod", "download", "all")
 	cached := "file://" + filepath.Join(runIn(t, dir, nil, "go", "env", "GOMODCACHE"), "cache", "download")
 	env = append(env, "GOMODCACHE="+t.TempDir(), "GOFLAGS=-modcacherw -buildvcs=false", "GOSUMDB=off", "GOPROXY="+proxy+cached)
 	writeFile(t, filepath.Join(dir, "main.go"), helloWithProfiler)
