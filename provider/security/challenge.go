@@ -12,6 +12,7 @@ import (
 
 	"github.com/flint/flint"
 	"github.com/flint/flint/kernel"
+	"github.com/flint/flint/provider/internal/header"
 )
 
 // PriorityChallenge is that of the kernel.exception listener for [ErrNotSignedIn]. It
@@ -87,7 +88,7 @@ func (a *Auth[U]) challenges(schemes, tried Scheme) []string {
 // wantsPage reports whether the client names HTML, and likes it no less than JSON.
 func wantsPage(r *flint.Request) bool {
 	var html, json float64
-	for _, member := range members(r.Header, "Accept") {
+	for _, member := range header.Members(r.Header, "Accept") {
 		mediaType, params, _ := mime.ParseMediaType(member)
 		q, err := strconv.ParseFloat(params["q"], 64)
 		if err != nil {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/flint/flint"
 	"github.com/flint/flint/kernel"
+	"github.com/flint/flint/provider/internal/header"
 )
 
 // A Scheme is a way for a client to tell who it is. Join alternatives with |.
@@ -131,27 +132,6 @@ func keepPrivate(_ context.Context, e *kernel.ResponseEvent) error {
 	if r := e.Request(); !r.IsMain() || r.Get(askedAttr) == nil {
 		return nil
 	}
-	h := e.Response().Header()
-	directives := slices.DeleteFunc(members(h, "Cache-Control"), func(d string) bool {
-		d = strings.ToLower(d)
-		return d == "public" || d == "private" || strings.HasPrefix(d, "s-maxage")
-	})
-	if !slices.Contains(directives, "no-store") {
-		h.Set("Cache-Control", strings.Join(append([]string{"private"}, directives...), ", "))
-	}
-	if !slices.Contains(members(h, "Vary"), "Authorization") {
-		h.Add("Vary", "Authorization")
-	}
+	header.MakePrivate(e.Response().Header(), "Authorization")
 	return nil
-}
-
-// members splits a header that is a list.
-func members(h http.Header, name string) []string {
-	var list []string
-	for member := range strings.SplitSeq(strings.Join(h[name], ","), ",") {
-		if member = strings.TrimSpace(member); member != "" {
-			list = append(list, member)
-		}
-	}
-	return list
 }

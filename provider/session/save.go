@@ -6,13 +6,13 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/gorilla/sessions"
 
 	"github.com/flint/flint"
 	"github.com/flint/flint/kernel"
+	"github.com/flint/flint/provider/internal/header"
 )
 
 // maxCookie is the size that every browser must accept (RFC 6265, section 6.1). A
@@ -58,7 +58,7 @@ func save(ctx context.Context, e *kernel.ResponseEvent) error {
 	}
 	// A stream may read the session when it is too late to say so.
 	if s.used || s.loaded && res.Streamed() {
-		makePrivate(h)
+		header.MakePrivate(h, "Cookie")
 	}
 	return nil
 }
@@ -147,23 +147,4 @@ func (w headerWriter) Header() http.Header { return http.Header(w) }
 func (headerWriter) WriteHeader(int)       {}
 func (headerWriter) Write([]byte) (int, error) {
 	return 0, errors.New("session: a store must write headers only")
-}
-
-func makePrivate(h http.Header) {
-	kept := []string{"private"}
-	for d := range strings.SplitSeq(strings.Join(h["Cache-Control"], ","), ",") {
-		d = strings.TrimSpace(d)
-		if name, _, _ := strings.Cut(strings.ToLower(d), "="); name != "" && name != "public" && name != "s-maxage" && !strings.EqualFold(d, "private") {
-			kept = append(kept, d)
-		}
-	}
-	if !slices.Contains(kept, "no-store") {
-		h.Set("Cache-Control", strings.Join(kept, ", "))
-	}
-	for name := range strings.SplitSeq(strings.Join(h["Vary"], ","), ",") {
-		if strings.EqualFold(strings.TrimSpace(name), "Cookie") {
-			return
-		}
-	}
-	h.Add("Vary", "Cookie")
 }
