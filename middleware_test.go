@@ -318,3 +318,15 @@ func TestAKeptBodyStaysValid(t *testing.T) {
 		assert.Equal(t, `{"text":"`+strings.Repeat("a", 2000)+`"}`, string(kept.Body()), name)
 	}
 }
+
+func TestABodyThatARouteHookKeptStaysValid(t *testing.T) {
+	app := quiet()
+	var kept []*flint.Response
+	app.Get("/<letter>", func(letter string) note { return note{strings.Repeat(letter, 2000)} }).
+		After(func(_ *flint.Request, res *flint.Response) error { kept = append(kept, res); return nil })
+	do(app, "GET /a")
+	for range 20 {
+		do(app, "GET /b")
+	}
+	assert.NotContains(t, string(kept[0].Body()), "b")
+}

@@ -81,16 +81,16 @@ type App struct {
 
 	shared    scope.App
 	proxies   proxy.Trusted
-	optional  map[string]*event.Subscription // listeners that boot drops if nothing needs them
-	overrides map[string]string              // where each bundle was overridden
-	bundles   map[string]string              // where each was added
-	handler   http.Handler                   // the middleware around serve; nil without any
+	optional  struct{ format, locale, after, cache *event.Subscription } // listeners that boot drops if nothing needs them
+	overrides map[string]string                                          // where each bundle was overridden
+	bundles   map[string]string                                          // where each was added
+	handler   http.Handler                                               // the middleware around serve; nil without any
 	children  []child
 	mount     atomic.Pointer[mountPoint]
 	finisher  *server.Finisher
 
-	watching    atomic.Pointer[watchState]
-	ownWatchers int // the built-in listeners of kernel.view and kernel.response
+	watching atomic.Pointer[watchState]
+	harmless int // the listeners of kernel.view and kernel.response that keep the response from user code
 
 	frozen   atomic.Bool
 	ready    atomic.Bool // booted without a fault
@@ -144,13 +144,12 @@ func (a *App) listen(p Priorities) {
 		kernel.OnResponse.Do(templates.Surrogate).Priority(p.ESI).Named("flint: ESI"),
 		kernel.OnException.Do(answerer.Listen).Priority(p.ErrorPage).Named("flint: error page"),
 	)
-	a.optional = map[string]*event.Subscription{
-		"format": a.Events.On(kernel.OnRequest.Do(negotiate.Format).Priority(p.Format).Named("flint: format")),
-		"locale": a.Events.On(kernel.OnRequest.Do(locales.Listen).Priority(p.Locale).Named("flint: locale")),
-		"after":  a.Events.On(kernel.OnResponse.Do(a.Hooks.RouteAfter).Priority(p.RouteAfter).Named("flint: route After hooks")),
-		"cache":  a.Events.On(kernel.OnResponse.Do(httpcache.Listen).Priority(p.Cache).Named("flint: cache")),
-	}
-	a.ownWatchers = len(a.Events.Listeners(kernel.OnView.Name(), kernel.OnResponse.Name()))
+	a.optional.format = a.Events.On(kernel.OnRequest.Do(negotiate.Format).Priority(p.Format).Named("flint: format"))
+	a.optional.locale = a.Events.On(kernel.OnRequest.Do(locales.Listen).Priority(p.Locale).Named("flint: locale"))
+	a.optional.cache = a.Events.On(kernel.OnResponse.Do(httpcache.Listen).Priority(p.Cache).Named("flint: cache"))
+	a.harmless = len(a.Events.Listeners(kernel.OnView.Name(), kernel.OnResponse.Name()))
+	// This one hands the response to user code, so it is not among the harmless.
+	a.optional.after = a.Events.On(kernel.OnResponse.Do(a.Hooks.RouteAfter).Priority(p.RouteAfter).Named("flint: route After hooks"))
 }
 
 func (a *App) report(r *kernel.Request, status int, err error) { logs.Failure(a.Log, r, status, err) }
@@ -296,19 +295,19 @@ func (a *App) dropUnused() {
 	some := func(uses func(*route.Endpoint) bool) bool {
 		return slices.ContainsFunc(a.shared.Routes.Endpoints, uses)
 	}
-	for name, needed := range map[string]bool{
-		"format": some(func(e *route.Endpoint) bool { return e.Negotiates }),
-		"after":  some(func(e *route.Endpoint) bool { return len(e.After) > 0 }),
-		"cache":  some(func(e *route.Endpoint) bool { return e.Cache != nil || e.Decl.Mounted != nil }),
-		"locale": len(a.Locales) > 0 || some(func(e *route.Endpoint) bool {
-			return slices.Contains(e.Route.Names, route.LocaleName) || e.Attributes[route.LocaleName] != nil
-		}),
-	} {
-		if needed {
-			continue
-		}
-		if a.optional[name].Remove(); name == "after" || name == "cache" {
-			a.ownWatchers--
-		}
+	if !some(func(e *route.Endpoint) bool { return e.Negotiates }) {
+		a.optional.format.Remove()
+	}
+	if len(a.Locales) == 0 && !some(func(e *route.Endpoint) bool {
+		return slices.Contains(e.Route.Names, route.LocaleName) || e.Attributes[route.LocaleName] != nil
+	}) {
+		a.optional.locale.Remove()
+	}
+	if !some(func(e *route.Endpoint) bool { return len(e.After) > 0 }) {
+		a.optional.after.Remove()
+	}
+	if !some(func(e *route.Endpoint) bool { return e.Cache != nil || e.Decl.Mounted != nil }) {
+		a.optional.cache.Remove()
+		a.harmless--
 	}
 }

@@ -1,10 +1,7 @@
 package core
 
 import (
-	"slices"
-
 	"github.com/flint/flint/event"
-	"github.com/flint/flint/internal/route"
 	"github.com/flint/flint/internal/scope"
 	"github.com/flint/flint/kernel"
 )
@@ -26,8 +23,7 @@ func (a *App) watchState() *watchState {
 		return known
 	}
 	listeners := a.Events.Listeners(kernel.OnView.Name(), kernel.OnResponse.Name(), kernel.OnTerminate.Name())
-	state := &watchState{version, version%2 == 0 && len(listeners) == a.ownWatchers &&
-		!slices.ContainsFunc(a.shared.Routes.Endpoints, func(e *route.Endpoint) bool { return len(e.After) > 0 })}
+	state := &watchState{version, version%2 == 0 && len(listeners) == a.harmless}
 	a.watching.Store(state)
 	return state
 }

@@ -46,10 +46,7 @@ func lengthBit(path string) uint64 { return 1 << (len(path) % 64) }
 type leaf struct{ forms []*form }
 
 // A Clash is a route that no request can reach, and the one that takes them.
-type Clash struct {
-	Hidden, By *Route
-	Path       string // a pattern that both match
-}
+type Clash struct{ Hidden, By *Route }
 
 // NewTable returns the table of compiled routes, and their clashes.
 func NewTable(routes []*Route) (*Table, []Clash) {
@@ -141,7 +138,7 @@ func (l *leaf) clashes() []Clash {
 			}
 		}
 		if i := slices.IndexFunc(earlier[key], f.hiddenBy); i >= 0 && f == f.route.forms[0] {
-			clashes = append(clashes, Clash{f.route, earlier[key][i].route, f.route.Pattern})
+			clashes = append(clashes, Clash{f.route, earlier[key][i].route})
 		}
 		earlier[key] = append(earlier[key], f)
 	}
