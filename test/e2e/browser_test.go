@@ -42,6 +42,14 @@ func (b *browser) do(steps ...chromedp.Action[chromedp.Void]) {
 	require.NoError(b.t, chromedp.Do(b.ctx, steps...))
 }
 
+// follow runs steps that lead to another page, and waits until that has loaded. Chromium
+// renumbers its nodes as a load ends, so an element found before then is lost.
+func (b *browser) follow(steps ...chromedp.Action[chromedp.Void]) {
+	b.t.Helper()
+	_, err := chromedp.RunResponse(b.ctx, steps...)
+	require.NoError(b.t, err)
+}
+
 // text waits for the element, and returns its text.
 func (b *browser) text(selector string) string {
 	b.t.Helper()

@@ -237,12 +237,12 @@ func restartRedis(t *testing.T, c *cluster) {
 func TestBrowserSignsInAndComesBack(t *testing.T) {
 	b, site := newBrowser(t), "http://"+runExample(t, "login")
 	b.do(chromedp.Navigate(site+"/account?tab=roles"),
-		chromedp.SendKeys(chromedp.CSS("[name=name]"), "demo"), chromedp.SendKeys(chromedp.CSS("[name=password]"), "wrong"),
-		chromedp.Click(chromedp.CSS("#login")))
+		chromedp.SendKeys(chromedp.CSS("[name=name]"), "demo"), chromedp.SendKeys(chromedp.CSS("[name=password]"), "wrong"))
+	b.follow(chromedp.Click(chromedp.CSS("#login")))
 	assert.Equal(t, "The name or the password is wrong.", b.text(".problem"))
 	b.screenshot("login-form")
 
-	b.do(chromedp.SendKeys(chromedp.CSS("[name=password]"), "demo"), chromedp.Click(chromedp.CSS("#login")))
+	b.follow(chromedp.SendKeys(chromedp.CSS("[name=password]"), "demo"), chromedp.Click(chromedp.CSS("#login")))
 	assert.Equal(t, "Welcome, demo.", b.text(".notice"))
 	assert.Equal(t, "Account of demo", b.text("h1"))
 	location, err := chromedp.Run(b.ctx, chromedp.Location())
@@ -255,7 +255,8 @@ func TestBrowserSignsInAndComesBack(t *testing.T) {
 		fmt.Fprintf(w, `<!DOCTYPE html><form method="post" action="%s/logout"><button>Go</button></form>`, site)
 	}))
 	defer other.Close()
-	b.do(chromedp.Navigate(other.URL), chromedp.Click(chromedp.CSS("button")))
+	b.do(chromedp.Navigate(other.URL))
+	b.follow(chromedp.Click(chromedp.CSS("button")))
 	assert.Equal(t, "403 Forbidden", b.text("h1"))
 	assert.Contains(t, b.text("main"), "another origin")
 
@@ -263,7 +264,7 @@ func TestBrowserSignsInAndComesBack(t *testing.T) {
 	assert.Equal(t, "Account of demo", b.text("h1"))
 	assert.NotContains(t, b.text("main"), "Welcome")
 
-	b.do(chromedp.Click(chromedp.CSS("#logout")))
+	b.follow(chromedp.Click(chromedp.CSS("#logout")))
 	assert.Equal(t, "You are signed out.", b.text(".notice"))
 	b.do(chromedp.Navigate(site + "/account"))
 	assert.Equal(t, "Sign in", b.text("h1"))

@@ -60,12 +60,13 @@ func TestVarnishAssemblesACachedPageFromAFresherFragment(t *testing.T) {
 
 func TestBrowserSubmitsTheBlogForm(t *testing.T) {
 	b, site := newBrowser(t), "http://"+runExample(t, "blog")
-	b.do(chromedp.Navigate(site), chromedp.Click(chromedp.CSS("#write")),
-		chromedp.SendKeys(chromedp.CSS("textarea"), "Crème & <b>sucre</b>"), chromedp.Click(chromedp.CSS("button")))
+	b.do(chromedp.Navigate(site))
+	b.follow(chromedp.Click(chromedp.CSS("#write")))
+	b.follow(chromedp.SendKeys(chromedp.CSS("textarea"), "Crème & <b>sucre</b>"), chromedp.Click(chromedp.CSS("button")))
 	assert.Equal(t, "A post needs a title.", b.text(".problem"))
 	b.screenshot("blog-form")
 
-	b.do(chromedp.SendKeys(chromedp.CSS("input"), "Café"), chromedp.Click(chromedp.CSS("button")))
+	b.follow(chromedp.SendKeys(chromedp.CSS("input"), "Café"), chromedp.Click(chromedp.CSS("button")))
 	assert.Equal(t, "Café", b.text("article h1"))
 	assert.Equal(t, "Crème & <b>sucre</b>", b.text("article p"))
 	assert.Contains(t, b.text("aside"), "Café")

@@ -99,8 +99,7 @@ func TestProfilerInABrowser(t *testing.T) {
 	clickToolbar(b, "#form")
 
 	token := scriptText(b, inToolbar("#token")+".textContent")
-	clickToolbar(b, "#token")
-	b.do(chromedp.WaitVisible(chromedp.CSS("section.open")))
+	b.follow(chromedp.Click(chromedp.JSPath(inToolbar("#token"))))
 	assert.Equal(t, token, b.text("#token"))
 	for _, panel := range [][2]string{
 		{"request", "Fire steel"}, {"timeline", "rank products"}, {"routing", "main.showProduct"}, {"events", "main.strictPolicy"},
@@ -114,11 +113,12 @@ func TestProfilerInABrowser(t *testing.T) {
 	b.do(chromedp.KeyEvent("j"), chromedp.WaitVisible(chromedp.CSS(`[data-panel="request"]`)))
 
 	// An intercepted redirect, and its profile.
-	b.do(chromedp.Navigate(site+"/products/2"), chromedp.Click(chromedp.CSS("#order")), chromedp.WaitVisible(chromedp.CSS("#follow")))
+	b.do(chromedp.Navigate(site + "/products/2"))
+	b.follow(chromedp.Click(chromedp.CSS("#order")))
 	until(b, inToolbar(".status")+"?.textContent === '303'")
 	bothThemes(b, "redirect")
 	posted := scriptText(b, inToolbar("#token")+".href")
-	b.do(chromedp.Click(chromedp.CSS("#follow")), chromedp.WaitVisible(chromedp.CSS("#check")))
+	b.follow(chromedp.Click(chromedp.CSS("#follow")))
 	assert.Equal(t, "Tinder box", b.text("h1"))
 	b.do(chromedp.Navigate(posted))
 	assert.Contains(t, b.text("section.open"), "card_number=[redacted]")
@@ -132,12 +132,13 @@ func TestProfilerInABrowser(t *testing.T) {
 	until(b, "document.querySelector('.whole').textContent === '/report'")
 	bothThemes(b, "list")
 	b.do(chromedp.KeyEvent("/"), chromedp.KeyEvent("report"))
-	until(b, "document.querySelectorAll('.whole').length === 1")
-	b.do(chromedp.Click(chromedp.CSS(".whole")))
+	until(b, "location.search.endsWith('=report') && document.querySelectorAll('.whole').length === 1")
+	b.follow(chromedp.Click(chromedp.CSS(".whole")))
 	assert.Contains(t, b.text(`.open[data-panel="errors"]`), "main.report")
 	bothThemes(b, "panic")
 
-	b.do(chromedp.Navigate(site+"/_profiler/routes"), chromedp.SendKeys(chromedp.CSS("[name=url]"), "/products/steel\r"))
+	b.do(chromedp.Navigate(site + "/_profiler/routes"))
+	b.follow(chromedp.SendKeys(chromedp.CSS("[name=url]"), "/products/steel\r"))
 	assert.Contains(t, b.text(".alert"), "No route matches")
 	assert.Contains(t, b.text(".routes"), `segment 2 is "steel"`)
 	bothThemes(b, "routes")
@@ -146,6 +147,7 @@ func TestProfilerInABrowser(t *testing.T) {
 	_, export := fetch(t, site+"/_profiler/"+token+"/export")
 	file := filepath.Join(t.TempDir(), "profile.json")
 	require.NoError(t, os.WriteFile(file, []byte(export), 0o600))
-	b.do(chromedp.Navigate("http://"+runExample(t, "profiler")+"/_profiler"), chromedp.SetUploadFiles(chromedp.CSS("[type=file]"), []string{file}))
+	b.do(chromedp.Navigate("http://" + runExample(t, "profiler") + "/_profiler"))
+	b.follow(chromedp.SetUploadFiles(chromedp.CSS("[type=file]"), []string{file}))
 	assert.Equal(t, token, b.text("#token"))
 }
