@@ -67,10 +67,11 @@ type Config struct {
 	SameSite http.SameSite
 }
 
-// New returns the provider of [*Session].
-func New(c Config) flint.Provider { return provider{c} }
+// A Provider gives the controllers of an App their [*Session].
+type Provider struct{ config Config }
 
-type provider struct{ Config }
+// New returns a Provider, for [flint.App.Register].
+func New(c Config) *Provider { return &Provider{c} }
 
 // A manager is what the sessions of one App share.
 type manager struct {
@@ -81,11 +82,12 @@ type manager struct {
 // unopened is a request's session before anything has loaded it.
 type unopened Session
 
-func (p provider) Register(app *flint.App) error {
+// Register implements [flint.Provider].
+func (p *Provider) Register(app *flint.App) error {
 	if _, err := CookieName(app); err == nil {
 		return errors.New("session: the App has sessions already; register the provider once")
 	}
-	m := &manager{p.Config, app.Logger()}
+	m := &manager{p.config, app.Logger()}
 	err := errors.Join(m.checkCookie(), m.chooseStore())
 	registerCommonTypes()
 
