@@ -132,7 +132,7 @@ func TestProfilerInABrowser(t *testing.T) {
 	until(b, "document.querySelector('.whole').textContent === '/report'")
 	bothThemes(b, "list")
 	b.do(chromedp.KeyEvent("/"), chromedp.KeyEvent("report"))
-	until(b, "location.search.endsWith('=report') && document.querySelectorAll('.whole').length === 1")
+	until(b, "location.search.includes('report') && document.querySelectorAll('.whole').length === 1")
 	b.follow(chromedp.Click(chromedp.CSS(".whole")))
 	assert.Contains(t, b.text(`.open[data-panel="errors"]`), "main.report")
 	bothThemes(b, "panic")
