@@ -400,6 +400,8 @@ func FuzzDecodersAgree(f *testing.F) {
 		C *note              `json:"c"`
 		D float32            `json:"d"`
 		E map[uint8]string   `json:"e"`
+		F []int8             `json:"f"`
+		G bool               `json:"g"`
 	}
 	type defaulted struct {
 		fields
@@ -411,6 +413,8 @@ func FuzzDecodersAgree(f *testing.F) {
 	}
 	one, other := mirror[plain](), mirror[defaulted]()
 	f.Add(`{"a":[{"x":1,"y":null}],"b":{"k":[true]},"C":{"text":"é\n"},"d":1.5,"e":{"7":""}}`)
+	f.Add(`{"f":[-0,127,null],"g":true,"d":1e-50}`)
+	f.Add(`{"f":[128,1.0,1e1,"1"],"g":"true","d":1e39,"c":{"text":1}}`)
 	f.Add(`{"e":{"1":"a"},"e":{"2":"b"},"a":[{"x":1}],"a":[{"y":2}]}`)
 	f.Fuzz(func(t *testing.T, body string) {
 		require.Equal(t, send(one, "POST /", jsonType, body).text(), send(other, "POST /", jsonType, body).text())

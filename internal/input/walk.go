@@ -7,18 +7,15 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/flint/flint/internal/jsonx"
-	"github.com/flint/flint/internal/text"
 	"github.com/flint/flint/kernel"
 )
 
 // A walker decodes valid JSON in one pass, and goes on after a fault so that all
 // are found. It steps through objects and arrays itself, to know where it is, and
-// hands every other value to encoding/json.
+// leaves what the other values mean to encoding/json.
 type walker struct {
 	data   []byte
 	pos    int
@@ -31,7 +28,7 @@ type walker struct {
 
 // A step is a key, or else an index.
 type step struct {
-	key   string
+	key   []byte
 	index int
 }
 
@@ -49,10 +46,11 @@ func (w *walker) fault(detail string) {
 
 // peek returns the first byte of the next token.
 func (w *walker) peek() byte {
-	for strings.IndexByte(" \t\r\n,:", w.data[w.pos]) >= 0 {
-		w.pos++
+	for ; ; w.pos++ {
+		if c := w.data[w.pos]; c > ' ' && c != ',' && c != ':' {
+			return c
+		}
 	}
-	return w.data[w.pos]
 }
 
 // skip passes over the next value, and returns it.
@@ -102,12 +100,13 @@ func (w *walker) each(visit func(step)) {
 	w.pos++
 }
 
-func unquote(raw []byte) (s string) {
+func unquote(raw []byte) []byte {
 	if bytes.IndexByte(raw, '\\') < 0 {
-		return string(raw[1 : len(raw)-1])
+		return raw[1 : len(raw)-1]
 	}
+	var s string
 	_ = json.Unmarshal(raw, &s) // the document is valid
-	return s
+	return []byte(s)
 }
 
 func (w *walker) value(v reflect.Value, quoted bool) {
@@ -159,8 +158,11 @@ func field(v reflect.Value, index []int) reflect.Value {
 // complete gives their defaults to the fields of the struct v that were not sent.
 func (w *walker) complete(v reflect.Value, sent []int) {
 	for i, f := range w.fieldsOf(v.Type()) {
+		if slices.Contains(sent, i) {
+			continue
+		}
 		_, hasDefault := f.Tag.Lookup("default")
-		if slices.Contains(sent, i) || !hasDefault && !w.holdsDefaults(f.Type) {
+		if !hasDefault && !w.holdsDefaults(f.Type) {
 			continue
 		}
 		switch dst := field(v, f.Index); {
@@ -182,11 +184,11 @@ func (w *walker) holdsDefaults(t reflect.Type) bool {
 
 func (w *walker) object(v reflect.Value) {
 	fields := w.fieldsOf(v.Type())
-	var sent []int
+	sent := make([]int, 0, 16)
 	w.each(func(s step) {
-		i := slices.IndexFunc(fields, func(f jsonx.Field) bool { return f.Name == s.key })
+		i := slices.IndexFunc(fields, func(f jsonx.Field) bool { return f.Name == string(s.key) })
 		if i < 0 {
-			i = slices.IndexFunc(fields, func(f jsonx.Field) bool { return strings.EqualFold(f.Name, s.key) })
+			i = slices.IndexFunc(fields, func(f jsonx.Field) bool { return strings.EqualFold(f.Name, string(s.key)) })
 		}
 		var dst reflect.Value
 		if i >= 0 {
@@ -218,11 +220,11 @@ func (w *walker) mapping(v reflect.Value) {
 		item := reflect.New(t.Elem()).Elem()
 		w.value(item, false)
 		if t.Key() == reflect.TypeFor[string]() {
-			v.SetMapIndex(reflect.ValueOf(s.key), item)
+			v.SetMapIndex(reflect.ValueOf(string(s.key)), item)
 			return
 		}
 		// Any other key is read as encoding/json reads it, from a map of its own.
-		single, _ := json.Marshal(map[string]bool{s.key: true})
+		single, _ := json.Marshal(map[string]bool{string(s.key): true})
 		holder := reflect.New(keys)
 		if json.Unmarshal(single, holder.Interface()) != nil {
 			w.fault("is not a valid key")
@@ -255,59 +257,5 @@ func (w *walker) list(v reflect.Value) {
 	}
 	if surplus {
 		w.fault(fmt.Sprintf("must have at most %d items", v.Len()))
-	}
-}
-
-// leaf decodes a value whole. t is its type without pointers.
-func (w *walker) leaf(v reflect.Value, t reflect.Type, quoted bool) {
-	raw := w.skip()
-	zero := reflect.Zero(t)
-	numeric := zero.CanInt() || zero.CanUint() || zero.CanFloat()
-	if quoted = quoted && (numeric || t.Kind() == reflect.Bool || t.Kind() == reflect.String); quoted && raw[0] != 'n' {
-		if raw[0] != '"' {
-			w.fault("must be written as a string")
-			return
-		}
-		raw = []byte(unquote(raw))
-	}
-	err := json.Unmarshal(raw, v.Addr().Interface())
-	mismatch, _ := errors.AsType[*json.UnmarshalTypeError](err)
-	switch {
-	case err == nil:
-	case t == reflect.TypeFor[time.Time]():
-		w.fault("must be a time with its zone, such as 2026-03-01T09:30:00Z")
-	case jsonx.HasUnmarshaler(t) && mismatch == nil:
-		w.fault("is not valid: " + err.Error())
-	case jsonx.HasUnmarshaler(t) && mismatch.Field == "" && raw[0] != '"' && !reflect.PointerTo(t).Implements(reflect.TypeFor[json.Unmarshaler]()):
-		w.fault("must be a string")
-	case jsonx.HasUnmarshaler(t):
-		w.fault("holds a value of the wrong type or size")
-	case numeric:
-		_, notInteger := strconv.ParseInt(string(raw), 10, 64)
-		isNumber := mismatch != nil && strings.HasPrefix(mismatch.Value, "number")
-		w.fault(text.Expected(t, isNumber && (zero.CanFloat() || !errors.Is(notInteger, strconv.ErrSyntax))))
-	default:
-		w.fault(expected(t))
-	}
-}
-
-func expected(t reflect.Type) string {
-	switch t.Kind() {
-	case reflect.String:
-		if t == reflect.TypeFor[json.Number]() {
-			return "must be a number"
-		}
-		return "must be a string"
-	case reflect.Bool:
-		return "must be true or false"
-	case reflect.Slice, reflect.Array:
-		if t.Kind() == reflect.Slice && t.Elem().Kind() == reflect.Uint8 {
-			return "must be a string in base64"
-		}
-		return "must be an array"
-	case reflect.Interface:
-		return "holds too large a number"
-	default:
-		return "must be an object"
 	}
 }
