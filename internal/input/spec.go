@@ -144,6 +144,7 @@ func Compile(t reflect.Type) (*Spec, error) {
 	if t.Kind() != reflect.Struct {
 		s.itemsCheck = reflect.PointerTo(deref(t.Elem())).Implements(reflect.TypeFor[selfChecker]())
 	}
+	s.Validates = mentions(t, "validate", map[reflect.Type]bool{})
 	s.direct = t.Kind() != reflect.Struct || !hasTag(t, sourceTags[:6]...)
 	var errs []error
 	if t.Kind() == reflect.Struct {
@@ -158,7 +159,6 @@ func Compile(t reflect.Type) (*Spec, error) {
 		s.decoder = jsonx.NewDecoder(s.JSON)
 		errs = append(errs, s.checkBodyType(s.JSON, true, map[reflect.Type]bool{}))
 	}
-	s.Validates = mentions(t, "validate", map[reflect.Type]bool{})
 	return s, errors.Join(errs...)
 }
 
@@ -181,7 +181,7 @@ func (s *Spec) compileFields() []error {
 			errs = append(errs, fmt.Errorf("%s embeds the unexported pointer %s, which cannot be filled; embed it by value", s.Type, f.Type))
 		}
 	}
-	if s.direct && !s.presets && !s.selfChecks {
+	if s.direct && !s.presets && !s.selfChecks && !s.Validates {
 		s.embedded = nil // as with encoding/json, one stays nil unless the body fills it
 	}
 	return errs

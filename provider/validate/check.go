@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -53,7 +54,8 @@ func (c *checker) checkField(owner reflect.Type, f reflect.StructField) error {
 
 func (c *checker) checkRule(owner, t reflect.Type, rule string) (err error) {
 	name, param, _ := strings.Cut(rule, "=")
-	for _, other := range otherFields(name, param) {
+	others, parts := references(name, param)
+	for _, other := range others {
 		first, _, _ := strings.Cut(other, ".")
 		if _, ok := owner.FieldByName(first); !ok {
 			return fmt.Errorf("the rule %s names the field %q, which does not exist; use its Go name", name, other)
@@ -68,37 +70,70 @@ func (c *checker) checkRule(owner, t reflect.Type, rule string) (err error) {
 			err = fmt.Errorf("the rule %q does not suit a %s (%v); mend the rule or the type", rule, t, v)
 		}
 	}()
-	for _, sample := range samples(t) {
-		_ = c.engine.Var(sample, rule) // only a panic matters
+	for _, one := range append(parts, rule) {
+		for _, v := range samples(t) {
+			_ = c.trial.Struct(beside(owner, v, one)) // only a panic matters
+		}
 	}
 	return nil
+}
+
+// beside returns a struct that holds v under the one rule, and owner's fields under none.
+func beside(owner reflect.Type, v reflect.Value, rule string) any {
+	fields := []reflect.StructField{{Name: "Tried_", Type: v.Type(), Tag: reflect.StructTag(fmt.Sprintf("validate:%q", rule+",nostructlevel"))}}
+	for _, f := range reflect.VisibleFields(owner) {
+		if f.IsExported() {
+			fields = append(fields, reflect.StructField{Name: f.Name, Type: deref(f.Type), Tag: `validate:"-"`})
+		}
+	}
+	holder := reflect.New(reflect.StructOf(fields)).Elem()
+	holder.Field(0).Set(v)
+	return holder.Interface()
 }
 
 // samples returns values of type t. Where t leaves the choice to the client, they are
-// one of each kind that JSON has.
-func samples(t reflect.Type) []any {
-	anything := []any{true, "a", 1.0, []any{map[string]any{}}, map[string]any{"a": []any{}}}
-	switch {
-	case t.Kind() == reflect.Interface:
-		return anything
-	case t.Kind() == reflect.Slice && t.Elem().Kind() == reflect.Interface:
-		return anything[3:4]
-	case t.Kind() == reflect.Map && t.Elem().Kind() == reflect.Interface:
-		return anything[4:]
+// one of each kind that JSON has. A list has an item, for the rules that look inside.
+func samples(t reflect.Type) (values []reflect.Value) {
+	switch t.Kind() {
+	case reflect.Interface:
+		for _, v := range []any{true, "a", 1.0, []any{map[string]any{}}, map[string]any{"a": []any{}}} {
+			values = append(values, reflect.ValueOf(v))
+		}
+	case reflect.Slice:
+		values = append(values, reflect.Append(reflect.Zero(t), sampleItem(t.Elem())))
+	case reflect.Map:
+		values = append(values, reflect.MakeMap(t))
+		values[0].SetMapIndex(reflect.Zero(t.Key()), sampleItem(t.Elem()))
+	default:
+		values = append(values, reflect.Zero(t))
 	}
-	return []any{reflect.Zero(t).Interface()}
+	return values
 }
 
-// otherFields returns the sibling fields that a rule's parameter names.
-func otherFields(rule, param string) []string {
-	words := strings.Fields(param)
+func sampleItem(t reflect.Type) reflect.Value {
 	switch {
-	case strings.HasSuffix(rule, "csfield"):
-		return nil // these are found from the top
-	case strings.HasSuffix(rule, "field"), strings.Contains(rule, "_with"):
-		return words
-	case strings.HasSuffix(rule, "_if"), strings.HasSuffix(rule, "_unless"):
-		return words[:min(len(words), 1)]
+	case t.Kind() == reflect.Pointer:
+		return reflect.New(t.Elem())
+	case t.Kind() == reflect.Interface && t.NumMethod() == 0:
+		return reflect.ValueOf([]any{})
 	}
-	return nil
+	return reflect.Zero(t)
+}
+
+var word = regexp.MustCompile(`'[^']*'|\S+`)
+
+// references returns the sibling fields that a rule's parameter names. A rule with
+// several conditions stops at the first that fails, so parts has each on its own.
+func references(rule, param string) (fields, parts []string) {
+	words := word.FindAllString(param, -1)
+	switch {
+	case strings.HasSuffix(rule, "csfield"): // these are found from the top
+	case strings.HasSuffix(rule, "field"), strings.Contains(rule, "_with"):
+		fields = words
+	case strings.HasSuffix(rule, "_if"), strings.HasSuffix(rule, "_unless"):
+		for pair := range slices.Chunk(words, 2) {
+			fields, parts = append(fields, pair[0]), append(parts, rule+"="+strings.Join(pair, " "))
+		}
+	}
+	return fields, parts
 }

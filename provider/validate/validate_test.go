@@ -1,6 +1,7 @@
 package validate_test
 
 import (
+	"database/sql"
 	"encoding/json"
 	"fmt"
 	"net/http/httptest"
@@ -93,6 +94,37 @@ func TestCustomRules(t *testing.T) {
 	}](t, p, "/?sku=x", "", ""))
 }
 
+func TestACustomRuleNeverRunsAtBoot(t *testing.T) {
+	p := validate.New().
+		Rule("above", "must be above min", func(f validator.FieldLevel) bool { return f.Field().Int() > f.Parent().FieldByName("Min").Int() }).
+		Rule("rooted", "must begin with a slash", func(f validator.FieldLevel) bool { return f.Field().String()[0] == '/' })
+	assert.Equal(t, []string{"query max must be above min", "query path is required"}, faults[struct {
+		Min  int    `query:"min"`
+		Max  int    `query:"max" validate:"above"`
+		Path string `query:"path" validate:"required,rooted"`
+	}](t, p, "/?min=2&max=1", "", ""))
+}
+
+type Contact struct {
+	Email string `json:"email" validate:"required"`
+}
+
+func TestAnEmbeddedPointerIsCheckedThoughNothingFillsIt(t *testing.T) {
+	assert.Equal(t, []string{"body email is required"}, faults[struct {
+		*Contact
+		N int `json:"n"`
+	}](t, validate.New(), "/", "application/json", `{"n":1}`))
+}
+
+func TestRulesAboutItemsAndSiblings(t *testing.T) {
+	assert.Len(t, faults[struct {
+		Kind  string  `json:"kind"`
+		Count *int    `json:"count"`
+		Items []*item `json:"items" validate:"unique=Qty"`
+		Note  string  `json:"note" validate:"required_if=Kind 'a b' Count 2"`
+	}](t, validate.New(), "/", "application/json", `{"kind":"a b","count":2,"items":[{"qty":1},{"qty":1}]}`), 2)
+}
+
 func TestWrongRulesFailAtBoot(t *testing.T) {
 	for want, controller := range map[string]any{
 		`there is no rule "requird"`: func(struct {
@@ -109,6 +141,28 @@ func TestWrongRulesFailAtBoot(t *testing.T) {
 		},
 		`"max=5" does not suit`: func(struct {
 			A map[string]any `json:"a" validate:"dive,max=5"`
+		}) {
+		},
+		`"unique=qty" does not suit`: func(struct {
+			A []item `json:"a" validate:"unique=qty"`
+		}) {
+		},
+		`"unique" does not suit`: func(struct {
+			A [][]int `json:"a" validate:"unique"`
+		}) {
+		},
+		`"min=1" does not suit`: func(struct {
+			A sql.NullString `json:"a" validate:"min=1"`
+		}) {
+		},
+		`"required_if=A x B y" does not suit`: func(struct {
+			A string `json:"a"`
+			B *int   `json:"b"`
+			C int    `json:"c" validate:"required_if=A x B y"`
+		}) {
+		},
+		`names the field "Typo"`: func(struct {
+			A string `json:"a" validate:"required_if=A x Typo y"`
 		}) {
 		},
 		"dive needs a slice": func(struct {
