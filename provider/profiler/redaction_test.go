@@ -46,6 +46,8 @@ func TestRedactionOfBodies(t *testing.T) {
 		{"application/json", `a=keepme&password=Zq9`},
 		{form, `{"a":"keepme","password":"Zq9"}`},
 		{form, `a=keepme&user%5Bpass%77ord%5D=x;Zq9&secret=%zzZq9&b=1;token=Zq9&next=%2Fin%3Ftoken%3DZq9`},
+		{form, "a=keepme&password=x<Zq9&token=x\nZq9"},
+		{form, `<a b="keepme"><password>Zq9</password></a>`},
 		{multi, part("a", "keepme") + part("password", "Zq9") + part(`f; filename="k.pem"`, "Zq9") + "--b--\r\n"},
 		{multi, part("a", "keepme") + part("password", strings.Repeat("Zq9", 200))},
 		{"text/plain", part("a", "keepme") + part("password", "Zq9") + "--b--\r\n"},
@@ -103,6 +105,7 @@ func TestRedactionOfValues(t *testing.T) {
 		r.Set("account", struct{ PasswordHash []byte }{[]byte("Zq9")})
 		profiler.Dump(ctx, "password", "Zq9")
 		profiler.Dump(ctx, "all", []any{struct{ secret string }{"Zq9"}, masked("Zq9"), json.RawMessage(`{"token":"Zq9"}`), url.UserPassword("a", "Zq9")})
+		profiler.Dump(ctx, "jar", []any{http.Cookie{Name: "a", Value: "Zq9"}, &http.Cookie{Name: "b", Value: "Zq9"}})
 		profiler.Span(ctx, "GET /a?token=Zq9")()
 		f.Logger().With("secret", "Zq9").InfoContext(ctx, "with password=Zq9", slog.Group("credentials", "a", "Zq9"), "h", http.Header{"Cookie": {"Zq9"}})
 		call, _ := http.NewRequestWithContext(ctx, "POST", remote.URL+"?token=Zq9", strings.NewReader("client_secret=Zq9"))
@@ -126,6 +129,27 @@ func TestAKnownCredentialIsRedactedWithoutItsName(t *testing.T) {
 		return f.Forward(r, "/hello/"+url.PathEscape(password))
 	})
 	f.assertRedacted(f.get("/leak", "Authorization", "Basic "+base64.StdEncoding.EncodeToString([]byte(`a:Zq9 & "more"`))), "")
+}
+
+func TestACredentialOfAnyShapeIsRemembered(t *testing.T) {
+	f := newFixture(t, profiler.Config{})
+	f.Post("/", func(ctx context.Context, in map[string]any) error {
+		profiler.Dump(ctx, "secret", []byte("Zq9-bytes"))
+		profiler.Dump(ctx, "tokens", []string{"Zq9-item"})
+		return fmt.Errorf("keepme %v %v %v Zq9-bytes Zq9-item Zq9-key", in["tokens"], in["password"], in["otp"])
+	})
+	w := f.do(request("POST", "/", `{"tokens":["Zq9-list"],"password":{"new":"Zq9-nested"},"otp":918273,"n":9182734}`,
+		"Authorization", "Basic "+base64.StdEncoding.EncodeToString([]byte("Zq9-key:"))))
+	f.assertRedacted(w, "")
+	p := f.profile(w)
+	assert.NotContains(t, p.Errors[0].Message, "918273")
+	assert.JSONEq(t, `{"tokens":"[redacted]","password":"[redacted]","otp":"[redacted]","n":"[redacted]4"}`, p.Request.Body)
+}
+
+func TestFindTakesAURLEscapedOrNot(t *testing.T) {
+	for part, want := range map[string]bool{"café": true, "caf%C3%A9": true, "cafe": false} {
+		assert.Equal(t, want, profiler.Query{URL: part}.Match(profiler.Summary{URL: "/caf%C3%A9"}), part)
+	}
 }
 
 func TestSecurityFactsSurviveRedaction(t *testing.T) {

@@ -27,7 +27,7 @@ func (s scrubber) profile(p *Profile) {
 	each(&p.Notes, s.text)
 	each(&p.Inputs, func(v *Value) { s.text(&v.JSON) })
 	each(&p.Dumps, func(v *Value) { v.Name, v.JSON = s(v.Name), s(v.JSON) })
-	each(&p.Faults, func(f *flint.Fault) { s.text(&f.Detail) })
+	each(&p.Faults, func(f *flint.Fault) { f.Name, f.Detail = s(f.Name), s(f.Detail) })
 	each(&p.Errors, func(f *Failure) { s.text(&f.Message) })
 	each(&p.Panels, func(p *Panel) { p.Badge, p.JSON = s(p.Badge), s(p.JSON) })
 	each(&p.Timeline, func(step *Step) {

@@ -3,6 +3,7 @@ package profiler
 import (
 	"context"
 	"errors"
+	"net/url"
 	"strings"
 	"time"
 )
@@ -40,7 +41,7 @@ type Summary struct {
 // A Query selects profiles. A zero field selects all.
 type Query struct {
 	IP     string // the client's address
-	URL    string // a part of the URL
+	URL    string // a part of the URL, escaped or not
 	Method string // in any case
 	Status int    // a code, or 1 to 5 for a class such as 5xx
 	Limit  int    // the default is 50
@@ -49,7 +50,12 @@ type Query struct {
 // Match reports whether q selects s. It ignores Limit.
 func (q Query) Match(s Summary) bool {
 	return (q.IP == "" || q.IP == s.IP) &&
-		strings.Contains(s.URL, q.URL) &&
+		holdsURL(s.URL, q.URL) &&
 		(q.Method == "" || strings.EqualFold(q.Method, s.Method)) &&
 		(q.Status == 0 || q.Status == s.Status || q.Status == s.Status/100)
+}
+
+func holdsURL(whole, part string) bool {
+	plain, _ := url.PathUnescape(whole) // "" if an escape is broken
+	return strings.Contains(whole, part) || strings.Contains(plain, part)
 }

@@ -26,14 +26,16 @@ func (r *Redactor) Body(h http.Header, data []byte) (text, note string) {
 		return r.multipart(data, params["boundary"]), "Only the fields of a multipart body are kept, not its files."
 	}
 	text, ok := asText(data)
-	switch {
+	switch isForm := media == "application/x-www-form-urlencoded"; {
 	case !ok:
 		return "", "A body that is not UTF-8 text is not kept."
 	case looksLikeJSON(text):
 		return r.text(text, true, 0), ""
-	case media == "application/x-www-form-urlencoded" && !strings.ContainsAny(text, "\n<"),
+	case isForm && !strings.ContainsAny(text, "\n<"),
 		strings.Contains(text, "=") && !strings.ContainsAny(strings.TrimSpace(text), " \n<\""): // a form under another type
 		return r.form(text), ""
+	case (isForm || strings.Contains(text, "&")) && strings.HasPrefix(text[endOfWord(text, 0, "= \n<"):], "="):
+		text = r.form(text) // curl -d escapes nothing, and gives this type to any text
 	case media == "text/event-stream":
 		text = r.json(text, 0)
 	}

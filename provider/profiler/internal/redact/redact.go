@@ -8,6 +8,7 @@ package redact
 import (
 	"cmp"
 	"encoding/base64"
+	"encoding/json"
 	"html"
 	"maps"
 	"net/http"
@@ -110,7 +111,7 @@ func (r *Redactor) Hide(value string) string {
 func isScheme(s string) bool { return strings.EqualFold(s, "Bearer") || strings.EqualFold(s, "Basic") }
 
 // Scrubber returns a function that masks the credentials seen so far, also where they
-// are escaped. It is nil if there are none.
+// are escaped, and keeps JSON valid. It is nil if there are none.
 func (r *Redactor) Scrubber() func(string) string {
 	r.mu.Lock()
 	forms := slices.Collect(maps.Keys(r.secrets))
@@ -124,11 +125,18 @@ func (r *Redactor) Scrubber() func(string) string {
 	}
 	slices.SortFunc(forms, func(a, b string) int { return cmp.Or(len(b)-len(a), strings.Compare(a, b)) })
 	forms = slices.Compact(forms)
-	return func(s string) string {
+	scrub := func(s string) string {
 		for _, form := range forms {
 			s = strings.ReplaceAll(s, form, Mask)
 		}
 		return s
+	}
+	return func(s string) string {
+		clean := scrub(s)
+		if clean != s && json.Valid([]byte(s)) && !json.Valid([]byte(clean)) {
+			return scrubJSON(s, scrub)
+		}
+		return clean
 	}
 }
 
@@ -155,8 +163,7 @@ func (r *Redactor) Header(h http.Header) http.Header {
 				}
 				values[i] = strings.Join(pairs, ";")
 			case "Set-Cookie":
-				pair, _, _ := strings.Cut(v, ";")
-				values[i] = r.cookie(pair) + v[len(pair):]
+				values[i] = r.setCookie(v)
 			case "Authorization", "Proxy-Authorization":
 				values[i] = r.authorization(v)
 			case "Referer", "Location", "Content-Location":
@@ -167,6 +174,11 @@ func (r *Redactor) Header(h http.Header) http.Header {
 		}
 	}
 	return h
+}
+
+func (r *Redactor) setCookie(line string) string {
+	pair, _, _ := strings.Cut(line, ";")
+	return r.cookie(pair) + line[len(pair):]
 }
 
 func (r *Redactor) cookie(pair string) string {
@@ -187,8 +199,8 @@ func (r *Redactor) authorization(v string) string {
 		return r.Hide(v)
 	}
 	if pair, err := base64.StdEncoding.DecodeString(credential); err == nil && strings.EqualFold(scheme, "Basic") {
-		_, password, _ := strings.Cut(string(pair), ":")
-		r.Hide(password)
+		user, password, _ := strings.Cut(string(pair), ":")
+		r.Hide(cmp.Or(password, user)) // an API key may stand in for the user
 	}
 	return scheme + " " + r.Hide(credential)
 }

@@ -94,11 +94,38 @@ func (r *Redactor) hideJSON(e *editor, start, end int) {
 	switch value := strings.TrimSpace(e.text[start:end]); value {
 	case "", `""`, "null", "true", "false":
 	default:
-		if value[0] == '"' {
-			r.Hide(unquote(value))
-		}
+		eachScalar(value, func(_, _ int, text string, isKey bool) {
+			if !isKey {
+				r.Hide(text)
+			}
+		})
 		e.replace(start, end, `"`+Mask+`"`)
 	}
+}
+
+// eachScalar visits the strings and numbers of the JSON text s.
+func eachScalar(s string, visit func(start, end int, text string, isKey bool)) {
+	const begins = `"-0123456789`
+	for i, end := endOfWord(s, 0, begins), 0; i < len(s); i = endOfWord(s, end, begins) {
+		if s[i] == '"' {
+			end = endOfString(s, i)
+			visit(i, end, unquote(s[i:end]), strings.HasPrefix(s[skipSpace(s, end):], ":"))
+		} else {
+			end = endOfWord(s, i, ",}] \t\r\n")
+			visit(i, end, s[i:end], false)
+		}
+	}
+}
+
+// scrubJSON applies scrub to the valid JSON s so that it stays valid.
+func scrubJSON(s string, scrub func(string) string) string {
+	e := editor{text: s}
+	eachScalar(s, func(start, end int, text string, _ bool) {
+		if clean := scrub(text); clean != text {
+			e.replace(start, end, quote(clean))
+		}
+	})
+	return e.String()
 }
 
 // pairs finds each : or =, and looks back for its name.

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"math"
+	"net/http"
 	"reflect"
 	"slices"
 	"strconv"
@@ -45,13 +46,40 @@ func (r *Redactor) Plain(name string, v any) string {
 }
 
 func (r *Redactor) hideValue(v reflect.Value) string {
+	if v = bare(v); v.Kind() == reflect.String {
+		return r.Hide(v.String())
+	}
+	if r.remember(v) || v.Kind() != reflect.Slice && v.Kind() != reflect.Map {
+		return Mask
+	}
+	for _, item := range v.Seq2() {
+		r.remember(bare(item))
+	}
+	return Mask
+}
+
+func bare(v reflect.Value) reflect.Value {
 	if v.Kind() == reflect.Interface {
 		v = v.Elem()
 	}
-	if v = reflect.Indirect(v); v.Kind() == reflect.String {
-		return r.Hide(v.String())
+	return reflect.Indirect(v)
+}
+
+// remember hides v, and reports true, if it is a text or a whole number.
+func (r *Redactor) remember(v reflect.Value) bool {
+	switch {
+	case v.Kind() == reflect.String:
+		r.Hide(v.String())
+	case v.Kind() == reflect.Slice && v.Type().Elem().Kind() == reflect.Uint8:
+		r.Hide(string(v.Bytes()))
+	case v.CanInt():
+		r.Hide(strconv.FormatInt(v.Int(), 10))
+	case v.CanUint():
+		r.Hide(strconv.FormatUint(v.Uint(), 10))
+	default:
+		return false
 	}
-	return Mask
+	return true
 }
 
 type dumper struct {
@@ -126,6 +154,10 @@ func (d *dumper) byMethod(v any, depth int) bool {
 		return d.byMethod(slog.AnyValue(v), depth)
 	case context.Context:
 		d.text("(context.Context)") // its String shows its values
+	case http.Cookie:
+		return d.byMethod(&v, depth)
+	case *http.Cookie:
+		d.WriteString(quote(d.r.setCookie(v.String())))
 	case error:
 		d.text(v.Error())
 	case json.Marshaler:
