@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 )
 
 // rules are the parts of a validate tag, as go-playground/validator reads them.
@@ -58,6 +59,9 @@ func (r rules) apply(s schema, t reflect.Type, literally bool) (needed bool) {
 			if refusesZero = true; literally && !pointer {
 				excludeZero(s)
 			}
+			if t.Kind() == reflect.Interface && !spared {
+				s["not"] = schema{"type": "null"}
+			}
 		case !literally || strings.Contains(rule, "|"):
 			known = false
 		default:
@@ -65,7 +69,7 @@ func (r rules) apply(s schema, t reflect.Type, literally bool) (needed bool) {
 			refusesZero = refusesZero || known && pointer // nil breaks any rule
 		}
 		if !known {
-			rest = append(rest, rule)
+			rest, refusesZero = append(rest, rule), boundsAboveZero(indirect(t), name, param)
 		}
 		needed = needed || refusesZero && !spared
 	}
@@ -73,6 +77,19 @@ func (r rules) apply(s schema, t reflect.Type, literally bool) (needed bool) {
 		s["x-validate"] = strings.Join(rest, ",")
 	}
 	return needed
+}
+
+// boundsAboveZero knows the lower bounds that a schema cannot hold: those of a duration,
+// and of bytes, which travel as longer text.
+func boundsAboveZero(t reflect.Type, name, param string) bool {
+	n, err := time.ParseDuration(param)
+	if err != nil {
+		n, err = time.ParseDuration(param + "ns")
+	}
+	if err != nil || t != reflect.TypeFor[time.Duration]() && !isBytes(t) {
+		return false
+	}
+	return name == "gt" && n >= 0 || (name == "min" || name == "gte" || name == "len") && n > 0
 }
 
 func excludeZero(s schema) {

@@ -118,6 +118,9 @@ func TestRulesBecomeConstraints(t *testing.T) {
 		Other  string            `json:"other" validate:"omitempty,nefield=Email,rgb|rgba"`
 		Wait   time.Duration     `json:"wait" default:"1s" doc:"In ns."`
 		Node   Node              `json:"node"`
+		Pause  time.Duration     `json:"pause" validate:"min=1s"`
+		Blob   []byte            `json:"blob" validate:"min=1"`
+		Any    any               `json:"any" validate:"required"`
 	}
 	app := flint.New()
 	app.Post("/", func(Rules) {})
@@ -134,8 +137,11 @@ func TestRulesBecomeConstraints(t *testing.T) {
 			"propertyNames": {"type": "string", "minLength": 2, "maxLength": 2}},
 		"other": {"type": "string", "x-validate": "nefield=Email,rgb|rgba"},
 		"wait": {"type": "integer", "format": "int64", "default": 1000000000, "description": "In ns."},
+		"pause": {"type": "integer", "format": "int64", "description": "In nanoseconds.", "x-validate": "min=1s"},
+		"blob": {"type": "string", "contentEncoding": "base64", "x-validate": "min=1"},
+		"any": {"not": {"type": "null"}},
 		"node": {"$ref": "#/components/schemas/Node"}},
-		"required": ["email", "age", "agree", "choice", "labels", "node"]}`)
+		"required": ["email", "age", "agree", "choice", "labels", "node", "pause", "blob", "any"]}`)
 }
 
 type Tint struct{ Color }

@@ -96,6 +96,8 @@ func (s *Session) Set(key string, v any) {
 			Status: http.StatusInternalServerError, Detail: "a value cannot be stored in the session",
 			Err: fmt.Errorf("session: Set(%q, %T): %w", key, v, err),
 		})
+	case sameValue(text, s.before.Values[key]):
+		s.now.Values[key] = s.before.Values[key]
 	default:
 		s.now.Values[key] = text
 	}

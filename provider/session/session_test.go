@@ -150,6 +150,16 @@ func TestValuesComeBackAsTheyWereSet(t *testing.T) {
 	}
 }
 
+func TestSettingAnEqualMapSavesNothing(t *testing.T) {
+	app := newApp(session.Config{})
+	app.Get("/", func(s *session.Session) { s.Set("v", map[string]int{"a": 1, "b": 2, "c": 3, "d": 4}) })
+	c := flinttest.New(t, app)
+	cookieOf(t, c.Get("/"))
+	for range 30 {
+		c.Get("/").Header("Set-Cookie", "")
+	}
+}
+
 func TestValuesAreCopies(t *testing.T) {
 	app := newApp(session.Config{})
 	app.Get("/", func(s *session.Session) {

@@ -83,6 +83,16 @@ func decodeValue(text string) (v any, err error) {
 	return v, nil
 }
 
+// sameValue reports whether two texts stand for one value. gob writes a map in any order.
+func sameValue(a, b string) bool {
+	if a == b || !strings.HasPrefix(a, "gob:") || !strings.HasPrefix(b, "gob:") {
+		return a == b
+	}
+	x, errX := decodeValue(a)
+	y, errY := decodeValue(b)
+	return errX == nil && errY == nil && reflect.DeepEqual(x, y)
+}
+
 // compare finds what gob drops in silence: unexported fields, pointers to zero, and the
 // difference between T and *T. An empty slice or map may come back as nil.
 func compare(sent, back reflect.Value, path string, depth int) error {
