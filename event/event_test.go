@@ -223,3 +223,11 @@ func TestAllocations(t *testing.T) {
 		}))
 	}
 }
+
+func TestAFailureJoinedToStopIsNotLost(t *testing.T) {
+	failure, d := errors.New("failure"), event.NewDispatcher()
+	d.On(step("a", errors.Join(event.Stop, failure)))
+	_, err := walk.Dispatch(t.Context(), d, &trail{})
+	assert.ErrorIs(t, err, failure)
+	assert.ErrorIs(t, walk.Notify(t.Context(), d, &trail{}), failure)
+}

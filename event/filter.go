@@ -1,9 +1,6 @@
 package event
 
-import (
-	"context"
-	"errors"
-)
+import "context"
 
 // A Filter is an event whose listeners each return a new value.
 // Make one with [NewFilter].
@@ -38,7 +35,7 @@ func (f Filter[T]) Apply(ctx context.Context, d *Dispatcher, v T) (_ T, err erro
 			break
 		}
 		next, err := f.call(ctx, trace, l, v)
-		if errors.Is(err, Stop) {
+		if isStop(err) {
 			return next, nil
 		}
 		if err != nil {

@@ -5,11 +5,24 @@ import (
 	"errors"
 	"hash/fnv"
 	"reflect"
+	"slices"
 )
 
 // Stop is returned by a listener to keep an event from the listeners after it.
 // It is not reported as an error.
 var Stop = errors.New("event: propagation stopped")
+
+// isStop reports whether err is Stop and nothing else: a failure joined to it is not lost.
+func isStop(err error) bool {
+	switch wrapper := err.(type) { //nolint:errorlint // This is the unwrapping.
+	case interface{ Unwrap() error }:
+		return isStop(wrapper.Unwrap())
+	case interface{ Unwrap() []error }:
+		all := wrapper.Unwrap()
+		return len(all) > 0 && !slices.ContainsFunc(all, func(one error) bool { return !isStop(one) })
+	}
+	return errors.Is(err, Stop)
+}
 
 // identity makes each call of New its own event, whatever its name.
 type identity struct {
@@ -72,7 +85,7 @@ func (k Key[T]) Dispatch(ctx context.Context, d *Dispatcher, e T) (stopped bool,
 	}
 	for _, l := range listeners {
 		if err := l.fn.(func(context.Context, T) error)(ctx, e); err != nil {
-			if errors.Is(err, Stop) {
+			if isStop(err) {
 				return true, nil
 			}
 			return false, err
@@ -94,7 +107,7 @@ func (k Key[T]) Notify(ctx context.Context, d *Dispatcher, e T) (err error) {
 	}
 	var errs []error
 	for _, l := range listeners {
-		if err := l.fn.(func(context.Context, T) error)(ctx, e); err != nil && !errors.Is(err, Stop) {
+		if err := l.fn.(func(context.Context, T) error)(ctx, e); err != nil && !isStop(err) {
 			errs = append(errs, err)
 		}
 	}
