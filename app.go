@@ -152,7 +152,7 @@ func (a *App) Run(addr string) error { return a.core.Run(addr) }
 
 // Serve serves on l until ctx ends. Then it answers the requests that it has
 // accepted, tells streams to stop through their contexts, shuts the App down and
-// returns nil.
+// returns nil. An App that has shut down does not serve again.
 func (a *App) Serve(ctx context.Context, l net.Listener) error { return a.core.Serve(ctx, l) }
 
 // Shutdown ends [App.Run] and [App.Serve], waits for Finish hooks, and then cleans up

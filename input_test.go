@@ -480,3 +480,57 @@ func TestAControllerCanShowItsOwnFaults(t *testing.T) {
 	})
 	send(app, "POST /", formType, "count=many").is(t, 200, "count many")
 }
+
+func TestCookiesAndListsAsClientsSendThem(t *testing.T) {
+	app := quiet()
+	app.Get("/", func(in struct {
+		Name string `cookie:"name"`
+		IDs  []int  `query:"id"`
+	}) string {
+		return fmt.Sprint(in.Name, in.IDs)
+	})
+	for cookie, want := range map[string]string{`name=Zoë`: "Zoë", `a=1; name={"a":1}; name=2`: `{"a":1}`, `name="a b"`: "a b"} {
+		do(app, "GET /", "Cookie: "+cookie).is(t, 200, want+"[]")
+	}
+	do(app, "GET /?id[10]=3&id%5B2%5D=2&id[0]=1&id[x]=9").is(t, 200, "[1 2 3]")
+}
+
+type (
+	Limited struct {
+		Limit int `query:"limit"`
+	}
+	Sorted struct {
+		By string `query:"by"`
+	}
+)
+
+func (Limited) Validate() error { return errors.New("too many") }
+func (Sorted) Validate() error  { return errors.New("no such column") }
+
+func TestNoValidateMethodIsLost(t *testing.T) {
+	app := quiet()
+	app.Post("/", func(Limited, note, Sorted) {})
+	res := send(app, "POST /", jsonType, `{"text":1}`)
+	res.has(t, 422, "too many", "no such column")
+	assert.Equal(t, []string{"input ", "body text", "input "}, res.faults(t))
+
+	app = quiet()
+	app.Get("/", func(struct {
+		Limited
+		Sorted
+	}) {
+	})
+	assert.ErrorContains(t, app.Boot(), "none would run")
+}
+
+func TestAnEmbeddedTextTypeDoesNotMakeAnInputAPathValue(t *testing.T) {
+	app := quiet()
+	app.Get("/<ip>", func(in struct {
+		netip.Addr `path:"ip"`
+		Key        string `header:"X-Key,required"`
+	}) string {
+		return in.String() + " " + in.Key
+	})
+	do(app, "GET /10.0.0.1", "X-Key: k").is(t, 200, "10.0.0.1 k")
+	do(app, "GET /10.0.0.1").has(t, 422, "X-Key")
+}

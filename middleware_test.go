@@ -330,3 +330,39 @@ func TestABodyThatARouteHookKeptStaysValid(t *testing.T) {
 	}
 	assert.NotContains(t, string(kept[0].Body()), "b")
 }
+
+func TestWorkThatAnAfterHookDefersCanFailTheRequest(t *testing.T) {
+	app, log := logged()
+	app.After(func(_ *flint.Request, res *flint.Response) error {
+		res.SetCookie(&http.Cookie{Name: "my cookie"})
+		return nil
+	})
+	app.Get("/", says("ok"))
+	app.Get("/plain", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok") })
+	do(app, "GET /").has(t, 500)
+	do(app, "GET /plain").has(t, 500)
+	assert.Contains(t, log.String(), "SetCookie")
+}
+
+func TestAnErrorPageThatFailsAsItIsSentIsAPlain500(t *testing.T) {
+	failing := func(why string) *flint.Response {
+		return flint.Stream("text/plain", func(io.Writer) error { return errors.New(why) })
+	}
+	app, log := logged()
+	app.Error(func(error) *flint.Response { return failing("second failure") })
+	app.Get("/", returns(failing("first failure")))
+	do(app, "GET /").is(t, 500, "Internal Server Error\n")
+	assert.Regexp(t, "(?s)first failure.*second failure", log.String())
+}
+
+type goneError struct{}
+
+func (goneError) Error() string   { return "gone" }
+func (goneError) HTTPStatus() int { return 410 }
+
+func TestAnErrorHandlerKnowsTheLocaleAndAnyStatus(t *testing.T) {
+	app := quiet(flint.WithLocales("en", "fr"))
+	app.Error(func(*flint.Error) error { return goneError{} })
+	app.Error(func(r *flint.Request, _ goneError) string { return r.Locale() })
+	do(app, "GET /nowhere", "Accept-Language: fr").is(t, 410, "fr")
+}

@@ -186,45 +186,6 @@ func TestURL(t *testing.T) {
 	}
 }
 
-func TestMount(t *testing.T) {
-	var closed []string
-	child := quiet(flint.WithMaxBody(100))
-	child.Provide(func() (*store, func()) { return &store{}, func() { closed = append(closed, "child") } })
-	child.Get("/", says("index"))
-	child.Get("/items/<id>/", func(id string, r *flint.Request) string {
-		return fmt.Sprint(id, " ", r.PathValue("tenant"), " ", r.ClientIP(), " ", flint.BasePath(r))
-	}).Name("item")
-	child.Post("/in", func(in []int) int { return len(in) })
-	app := quiet(flint.WithTrustedProxies("192.0.2.1"), flint.WithMaxBody(2))
-	app.Mount("/t/<tenant>", child)
-	app.Mount("/plain/", http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, r.URL.EscapedPath()) }))
-	app.Mount("/guarded", http.NotFoundHandler()).Before(deny)
-
-	r := newRequest("GET /t/acme/items/a%2Fb/", nil, "X-Forwarded-For: 203.0.113.9")
-	serve(app, r).is(t, 200, "a/b acme 203.0.113.9 /t/acme")
-	assert.Equal(t, "/t/<tenant>/items/<id>/", r.Pattern)
-	assert.Equal(t, "/t/acme/items/1/?q", do(app, "GET /t/acme/items/1?q").get("Location"))
-	assert.Equal(t, "/t/acme/", do(app, "GET /t/acme").get("Location"))
-	send(app, "POST /t/acme/in", "", "[1,2,3]").is(t, 200, "3")
-	do(app, "PUT /plain/a%2Fb/c").is(t, 200, "/a%2Fb/c")
-	do(app, "GET /plain").is(t, 200, "/")
-	do(app, "GET /plainer").has(t, 404)
-	do(app, "GET /guarded/x").has(t, 403)
-
-	url, err := child.URL("item", "tenant", "acme", "id", 1)
-	require.NoError(t, err)
-	assert.Equal(t, "/t/acme/items/1/", url)
-	require.NoError(t, app.Shutdown(t.Context()))
-	assert.Equal(t, []string{"child"}, closed)
-
-	broken, parent := quiet(), quiet()
-	broken.Get("/{x}", echo)
-	parent.Mount("/b", broken)
-	broken.Mount("/loop", parent)
-	assert.ErrorContains(t, parent.Boot(), "write <x>")
-	assert.ErrorContains(t, parent.Boot(), "inside itself")
-}
-
 func TestStatic(t *testing.T) {
 	files := fstest.MapFS{
 		"index.html": {Data: []byte("home")}, "a.css": {Data: []byte("css")}, ".env": {}, "admin/key.txt": {},
@@ -318,20 +279,9 @@ func TestStaticAtTheRootLeavesOtherRoutesTheirAnswers(t *testing.T) {
 	app.Post("/form", echo)
 	assert.Equal(t, "/about", do(app, "GET /about/").get("Location"))
 	do(app, "GET /form").has(t, 405)
+	do(app, "POST /form/").has(t, 308)
 	do(app, "GET /none").has(t, 404)
 	url, err := app.URL("asset", "path", "a.css")
 	require.NoError(t, err)
 	assert.Equal(t, "/a.css", url)
-}
-
-func TestAMountedAppFollowsItsParent(t *testing.T) {
-	child := quiet()
-	child.Get("/locale", (*flint.Request).Locale).Cache(flint.Cache{Public: true})
-	child.Post("/in", func([]int) {})
-	app := quiet(flint.WithLocales("en", "fr"), flint.WithMaxBody(3))
-	app.Mount("/m", child)
-	app.After(func(_ *flint.Request, res *flint.Response) error { res.SetCookie(&http.Cookie{Name: "a"}); return nil })
-	res := do(app, "GET /m/locale", "Accept-Language: fr")
-	assert.Equal(t, "fr private, no-cache", res.text()+" "+res.get("Cache-Control"))
-	send(app, "POST /m/in", "", "[1,2]").has(t, 413)
 }

@@ -310,3 +310,39 @@ func TestARefusalDoesNotWaitForTheBody(t *testing.T) {
 		}
 	}
 }
+
+func TestAnAppThatHasShutDownServesNoMore(t *testing.T) {
+	again := func(app *flint.App) error {
+		l, err := net.Listen("tcp", "127.0.0.1:0")
+		require.NoError(t, err)
+		ctx, cancel := context.WithTimeout(t.Context(), patience)
+		defer cancel()
+		err = app.Serve(ctx, l)
+		require.NoError(t, ctx.Err(), "it served")
+		return err
+	}
+	app, cleaned := quiet(), false
+	app.Provide(func() (*store, func()) { return &store{}, func() { cleaned = true } })
+	require.NoError(t, app.Shutdown(t.Context()))
+	assert.NoError(t, again(app), "Shutdown may overtake go app.Serve")
+	assert.True(t, cleaned)
+
+	app = quiet()
+	s := listen(t, app)
+	s.cancel()
+	require.NoError(t, receive(t, s.done))
+	assert.ErrorContains(t, again(app), "make a new App")
+}
+
+func TestAServiceMadeForAFinishHookHasItsContext(t *testing.T) {
+	app, failure := quiet(), make(chan error, 1)
+	ctx, cancel := context.WithCancel(t.Context())
+	app.PerRequest(func(ctx context.Context) (*store, error) { return &store{}, ctx.Err() })
+	app.Get("/", func() { cancel() })
+	app.Finish(func(r *flint.Request, _ *flint.Response) {
+		_, err := flint.Value[*store](r)
+		failure <- err
+	})
+	serve(app, newRequest("GET /", nil).WithContext(ctx))
+	assert.NoError(t, receive(t, failure))
+}

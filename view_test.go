@@ -399,3 +399,46 @@ func TestCache(t *testing.T) {
 	assert.Equal(t, tag+" X-Tenant", res.get("ETag")+" "+res.get("Vary"))
 	do(app, "GET /", `If-None-Match: "other"`).is(t, 200, "page")
 }
+
+func TestAnIteratorFollowsTheRoutesFormat(t *testing.T) {
+	items := func() iter.Seq[note] { return slices.Values([]note{{Text: "a"}, {Text: "b"}}) }
+	app := quiet(flint.WithTemplates(fstest.MapFS{"list.html": {Data: []byte(`{{range .}}<p>{{.Text}}{{end}}`)}}))
+	app.Get("/page", items).Template("list.html")
+	app.Get("/both", items).Template("list.html").Formats("html", "json")
+	do(app, "GET /page", "Accept: application/json").is(t, 200, "<p>a<p>b")
+	do(app, "GET /both", browser).is(t, 200, "<p>a<p>b")
+	do(app, "GET /both", "Accept: application/json").is(t, 200, `[{"text":"a"},{"text":"b"}]`)
+
+	app = quiet()
+	app.Get("/", items).Formats("json", "xml")
+	assert.ErrorContains(t, app.Boot(), "encoding/xml cannot encode")
+}
+
+func TestARelayedAnswerIsPublicOnlyIfItIsMeantForAll(t *testing.T) {
+	public := flint.Cache{Public: true, MaxAge: time.Hour}
+	guard := func(*flint.Request) (*flint.Response, error) { return flint.Redirect("/login"), nil }
+	app, child := quiet(), quiet()
+	app.Static("/pages", fstest.MapFS{"oops.txt": {Data: []byte("sorry")}}).Cache(public)
+	app.Error(func(r *flint.Request, _ error) (*flint.Response, error) { return app.Forward(r, "/pages/oops.txt") })
+	app.Get("/broken", func() error { return io.ErrUnexpectedEOF })
+	app.Get("/sub", func(r *flint.Request) (*flint.Response, error) {
+		sub, _ := r.Sub("/pages/oops.txt")
+		return app.Kernel().Handle(sub)
+	}).After(func(_ *flint.Request, res *flint.Response) error {
+		res.SetCookie(&http.Cookie{Name: "id", Value: "1"})
+		return nil
+	})
+	app.Get("/guarded", says("secret")).Before(guard)
+	app.Get("/alias", forwarding(app, "/guarded")).Cache(public)
+	child.Get("/guarded", says("secret")).Before(guard)
+	child.Get("/open", says("open"))
+	app.Mount("/m", child).Cache(public)
+	for path, want := range map[string]string{
+		"/sub": "private, max-age=3600", "/broken": "no-store", "/alias": "no-store", "/m/guarded": "no-store",
+		"/m/open": "public, max-age=3600", "/guarded": "",
+	} {
+		assert.Equal(t, want, do(app, "GET "+path).get("Cache-Control"), path)
+	}
+	do(app, "GET /broken", "If-None-Match: *").is(t, 500, "sorry")
+	do(app, "GET /broken", "Range: bytes=0-1").is(t, 500, "sorry")
+}

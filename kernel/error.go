@@ -19,7 +19,7 @@ type Error struct {
 
 // A Fault is one thing that is wrong with a request's input.
 type Fault struct {
-	In     string `json:"in"`   // "path", "query", "header", "cookie", "form" or "body"
+	In     string `json:"in"`   // "path", "query", "header", "cookie", "form" or "body"; "input" for a Validate method
 	Name   string `json:"name"` // as the client wrote it, such as "items[1].qty"
 	Detail string `json:"detail"`
 }

@@ -221,6 +221,9 @@ func (k *Kernel) filter(s *stage) (*Response, error) {
 	if f, ok := s.value.(*failure); ok && f.unsettled != nil {
 		return nil, f.unsettled
 	}
+	if s.res.late != nil { // a listener may have deferred work too, as SetCookie does for a bad name
+		return s.res.settle(s.r)
+	}
 	return s.res, nil
 }
 

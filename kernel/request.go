@@ -156,6 +156,7 @@ func (r *Request) PathValue(name string) string {
 		if v, ok := r.scope.PathValue(name); ok {
 			return v
 		}
+		defer r.lock().mu.Unlock() // against HTTP
 	}
 	return r.Request.PathValue(name)
 }
@@ -163,7 +164,8 @@ func (r *Request) PathValue(name string) string {
 // HTTP returns the underlying request, with its PathValue method filled in for
 // code that knows only net/http.
 func (r *Request) HTTP() *http.Request {
-	if r.scope != nil {
+	if r.scope != nil && len(r.scope.PathNames()) > 0 {
+		defer r.lock().mu.Unlock() // several goroutines may be the first to ask
 		for _, name := range r.scope.PathNames() {
 			if v, _ := r.scope.PathValue(name); v != r.Request.PathValue(name) {
 				r.SetPathValue(name, v)
@@ -359,9 +361,9 @@ func guard(fn func()) (err error) {
 // twin returns r with another context. Changing r itself would race with a
 // goroutine that the controller left behind.
 func (r *Request) twin(ctx context.Context, k *Kernel) *Request {
-	t := &Request{Request: r.WithContext(ctx), kernel: k, scope: r.scope, controller: r.controller}
 	n := r.lock()
 	defer n.mu.Unlock()
+	t := &Request{Request: r.WithContext(ctx), kernel: k, scope: r.scope, controller: r.controller}
 	t.notes.Store(n)
 	return t
 }

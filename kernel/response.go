@@ -142,7 +142,7 @@ func (res *Response) Streamed() bool {
 func (res *Response) Sent() bool { return res.sent }
 
 // Defer leaves work that needs the request. The kernel runs it on its own copy
-// of the response, before kernel.response.
+// of the response, before kernel.response; what a listener of that event leaves, after it.
 func (res *Response) Defer(fn func(*Request, *Response) error) {
 	l := res.more()
 	l.deferred = append(l.deferred, fn)

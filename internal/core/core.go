@@ -86,7 +86,7 @@ type App struct {
 	bundles   map[string]string                                          // where each was added
 	handler   http.Handler                                               // the middleware around serve; nil without any
 	children  []child
-	mount     atomic.Pointer[mountPoint]
+	mount     atomic.Pointer[mountPoint] // the first
 	finisher  *server.Finisher
 
 	watching atomic.Pointer[watchState]
@@ -99,7 +99,9 @@ type App struct {
 	logOnce  sync.Once
 
 	mu       sync.Mutex
+	mounts   []mountPoint // all of them
 	running  map[*run]struct{}
+	closed   error // why it serves no more
 	stopOnce sync.Once
 }
 
@@ -120,7 +122,7 @@ func New(facade any, c Config, p Priorities, onLog event.Key[slog.Record]) *App 
 		HasRoute: func(name string) bool { return a.shared.Routes.Named[name] != nil },
 	}
 	a.Viewer = &view.Viewer{Templates: a.Engine}
-	a.Hooks = &hooks.Hooks{Report: a.report}
+	a.Hooks = &hooks.Hooks{Report: a.report, Locales: c.Locales}
 	a.Injector = &inject.Injector{
 		Services: inject.NewServices(facade), Named: map[string]inject.Named{}, Guarded: a.Hooks.Skipped,
 		Binder: &input.Binder{Strict: c.StrictJSON, MaxBody: c.MaxBody},
@@ -227,7 +229,7 @@ func (a *App) boot() wiring.Faults {
 	a.checkOptions(&faults)
 	a.shared.Routes = route.Build(a.Decls, a.Locales, &faults)
 	a.Injector.Services.Check(&faults)
-	a.Injector.Nested = a.mount.Load() != nil
+	a.Injector.Inherited = a.prefixNames()
 	a.Plans = a.Injector.Boot(a.shared.Routes, &faults)
 	a.Engine.Boot(a.At, &faults)
 	customViews := len(a.Events.Listeners(kernel.OnView.Name())) > 1
@@ -306,7 +308,7 @@ func (a *App) dropUnused() {
 	if !some(func(e *route.Endpoint) bool { return len(e.After) > 0 }) {
 		a.optional.after.Remove()
 	}
-	if !some(func(e *route.Endpoint) bool { return e.Cache != nil || e.Decl.Mounted != nil }) {
+	if a.mount.Load() == nil && !some(func(e *route.Endpoint) bool { return e.Cache != nil || e.Decl.Mounted != nil }) {
 		a.optional.cache.Remove()
 		a.harmless--
 	}

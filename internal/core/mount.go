@@ -25,7 +25,7 @@ type child struct {
 	decl *route.Decl
 }
 
-// A mountPoint is where an App was first mounted.
+// A mountPoint is where an App is mounted.
 type mountPoint struct {
 	parent *App
 	decl   *route.Decl
@@ -51,8 +51,23 @@ func (a *App) Mount(g *route.Group, prefix string, h http.Handler, app *App, at 
 		d.FallbackMaxBody = math.MaxInt64 // the child applies the limit, or one of its own
 		a.children = append(a.children, child{app, d})
 		app.mount.CompareAndSwap(nil, &mountPoint{a, d})
+		app.mu.Lock()
+		defer app.mu.Unlock()
+		app.mounts = append(app.mounts, mountPoint{a, d})
 	}
 	return d
+}
+
+// prefixNames returns the placeholders of every prefix that the App is mounted at.
+func (a *App) prefixNames() (names []string) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	for _, m := range a.mounts {
+		if e, err := route.Compile(m.decl, m.parent.Locales); err == nil { // else the parent reports it
+			names = slices.Concat(names, e.Route.Names, m.parent.prefixNames())
+		}
+	}
+	return names
 }
 
 func (a *App) holds(other *App) bool {
@@ -67,7 +82,7 @@ func (a *App) mounted(r *kernel.Request, h http.Handler, isApp bool) any {
 		return redirect(r, append(segments, ""), false) // so that relative links work
 	}
 	m := scope.Mount{
-		Base: scope.Base(r) + router.Join(segments[:depth]), Pattern: s.Endpoint().Decl.Prefix(),
+		From: s, Base: scope.Base(r) + router.Join(segments[:depth]), Pattern: s.Endpoint().Decl.Prefix(),
 		ClientIP: r.ClientIP(), Scheme: r.Scheme(), Locale: r.Locale(), MaxBody: cmp.Or(s.Endpoint().MaxBody, a.maxBody(s)),
 	}
 	if outer := s.Mount(); outer != nil {
@@ -84,7 +99,9 @@ func (a *App) mounted(r *kernel.Request, h http.Handler, isApp bool) any {
 			u.RawPath = escaped
 		}
 		inner.URL = &u
-		stripped := inner.WithContext(scope.WithMount(outer.Context(), m, &inner))
+		// Only Clone gives it path values of its own, which its Finish hooks may read at any time.
+		stripped := inner.Clone(scope.WithMount(outer.Context(), m, &inner))
+		stripped.Header, stripped.Trailer = outer.Header, outer.Trailer
 		defer func() {
 			if strings.HasPrefix(stripped.Pattern, m.Pattern+"/") || stripped.Pattern == m.Pattern {
 				s.SetPattern(stripped.Pattern)

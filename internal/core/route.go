@@ -38,6 +38,8 @@ func (a *App) prepare(_ context.Context, e *kernel.RequestEvent) error {
 		if a.proxies != nil {
 			a.proxies.Apply(r)
 		}
+	} else if m := s.Mount(); m != nil {
+		m.CopyValues(r.Request)
 	}
 	if scope.HasBody(r.Request) {
 		s.Limit(a.maxBody(s))

@@ -74,8 +74,14 @@ func (a *App) Serve(ctx context.Context, l net.Listener) error {
 	defer stop()
 	this := &run{stop, make(chan struct{})}
 	a.mu.Lock()
-	a.running[this] = struct{}{}
+	closed := a.closed
+	if closed == nil {
+		a.running[this] = struct{}{}
+	}
 	a.mu.Unlock()
+	if closed != nil {
+		return a.refuse(ctx, l, closed)
+	}
 
 	srv := server.Start(server.Config{Handler: a, Logger: a.Log, Stall: a.Stall, Grace: a.Grace, Configure: a.Server}, l)
 	a.Log.Info("listening", "url", srv.URL())
@@ -99,6 +105,9 @@ func (a *App) Serve(ctx context.Context, l net.Listener) error {
 	a.mu.Lock()
 	delete(a.running, this)
 	last := len(a.running) == 0
+	if last && a.closed == nil {
+		a.closed = errServed
+	}
 	a.mu.Unlock()
 	close(this.drained)
 	if !last {
@@ -107,10 +116,31 @@ func (a *App) Serve(ctx context.Context, l net.Listener) error {
 	return errors.Join(failure, a.release(grace))
 }
 
+// The reasons why an App serves no more.
+var (
+	errShutdown = errors.New("flint: Shutdown was called")
+	errServed   = errors.New("flint: the App has served and shut down, which cleaned up its services; make a new App")
+)
+
+// refuse ends a Serve that comes too late. One that was merely overtaken by its own
+// end, as after go app.Serve(ctx, l), has not failed.
+func (a *App) refuse(ctx context.Context, l net.Listener, why error) error {
+	_ = l.Close()
+	switch {
+	case errors.Is(why, errShutdown):
+		a.Log.Warn("not serving, as Shutdown was called before")
+		return a.Shutdown(context.WithoutCancel(ctx))
+	case ctx.Err() != nil:
+		return nil
+	}
+	return why
+}
+
 // Shutdown ends every Serve, waits for Finish hooks, and cleans the services up.
 func (a *App) Shutdown(ctx context.Context) error {
 	a.mu.Lock()
 	runs := slices.Collect(maps.Keys(a.running))
+	a.closed = errShutdown
 	a.mu.Unlock()
 	for _, r := range runs {
 		r.stop()
@@ -143,13 +173,14 @@ func (a *App) waitForHooks(ctx context.Context) error {
 }
 
 func (a *App) cleanUp(ctx context.Context) (err error) {
+	if !a.ready.Load() { // a boot may still follow, and need its own clean-up
+		return a.Injector.Services.Close()
+	}
 	a.stopOnce.Do(func() {
 		for _, c := range slices.Backward(a.children) {
 			err = errors.Join(err, c.app.cleanUp(ctx))
 		}
-		if a.ready.Load() {
-			err = errors.Join(err, guard(func() error { return a.OnShutdown(ctx) }))
-		}
+		err = errors.Join(err, guard(func() error { return a.OnShutdown(ctx) }))
 		err = errors.Join(err, a.Injector.Services.Close())
 	})
 	return err

@@ -119,11 +119,14 @@ func (a *App) lastResort(r *kernel.Request, res *kernel.Response, err error) *ke
 // connection, so that the client cannot take half an answer for a whole one.
 func (a *App) sendFailed(w http.ResponseWriter, r *kernel.Request, res **kernel.Response, err error) {
 	if !(*res).Sent() {
-		other, err := a.Kernel.HandleError(r, err)
-		if *res = other; err != nil {
-			*res = a.lastResort(r, other, err)
+		if *res, err = a.Kernel.HandleError(r, err); err == nil {
+			err = (*res).Send(w, r)
 		}
-		if (*res).Send(w, r) == nil {
+		if err != nil && (*res == nil || !(*res).Sent()) {
+			*res = a.lastResort(r, nil, err)
+			err = (*res).Send(w, r)
+		}
+		if err == nil {
 			return
 		}
 	}

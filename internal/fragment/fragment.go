@@ -29,11 +29,14 @@ func Forward(r *kernel.Request, target string) (*kernel.Request, error) {
 	if err != nil {
 		return nil, err
 	}
-	sub.Method, sub.Header = r.Method, r.Header.Clone()
+	s := scope.Of(r)
+	// An error page is not what the client's Range and If-* are about.
+	if sub.Method = r.Method; !s.Failed {
+		sub.Header = r.Header.Clone()
+	}
 	sub.Body, sub.ContentLength, sub.TransferEncoding = r.Body, r.ContentLength, r.TransferEncoding
 	sub.PostForm, sub.MultipartForm = r.PostForm, r.MultipartForm
-	s := scope.Of(r)
-	if s.Forwarded = true; s.Body != nil && r.Body == s.Body {
+	if s.Body != nil && r.Body == s.Body {
 		body := s.Body.Replay()
 		scope.Of(sub).Body, sub.Body = body, body
 	}

@@ -85,6 +85,7 @@ func (h *Hooks) Error(fn any) (event.Listener, error) {
 		if !errors.As(e.Err(), target.Interface()) {
 			return nil
 		}
+		h.Locales.Choose(e.Request()) // a 404 comes before the locale's turn
 		if err := answer(e, handle, target.Elem()); err != nil {
 			// The kernel logs the first error with the status of this response.
 			h.Report(e.Request(), http.StatusInternalServerError, fmt.Errorf("the error handler %s failed: %w", wiring.FuncName(fn), err))
@@ -103,7 +104,8 @@ func answer(e *kernel.ExceptionEvent, h handler, found reflect.Value) error {
 	}
 	// A handler may translate the error into one with a status.
 	if other, ok := result.(error); ok {
-		if known := kernel.ErrorOf(other); known == nil && !errors.Is(other, e.Err()) && !errors.Is(e.Err(), other) {
+		var known interface{ HTTPStatus() int }
+		if !errors.As(other, &known) && !errors.Is(other, e.Err()) && !errors.Is(e.Err(), other) {
 			return other
 		}
 		e.SetErr(other)

@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 
 	"github.com/flint/flint/event"
+	"github.com/flint/flint/internal/negotiate"
 	"github.com/flint/flint/internal/scope"
 	"github.com/flint/flint/kernel"
 )
@@ -23,7 +24,8 @@ type After = func(*kernel.Request, *kernel.Response) error
 // Hooks makes the listeners for one App.
 type Hooks struct {
 	// Report logs a failure that cannot be answered.
-	Report func(r *kernel.Request, status int, err error)
+	Report  func(r *kernel.Request, status int, err error)
+	Locales negotiate.Locales
 
 	early, others atomic.Int32 // how many Before hooks the app has
 }

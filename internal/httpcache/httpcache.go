@@ -23,21 +23,26 @@ func Listen(_ context.Context, e *kernel.ResponseEvent) error {
 	r, res := e.Request(), e.Response()
 	s := scope.Of(r)
 	var cache *route.Cache
-	relayed := s.Forwarded // the answer may follow another route's policy
+	mounts := false
 	if endpoint := s.Endpoint(); endpoint != nil {
-		cache, relayed = endpoint.Cache, relayed || endpoint.Decl.Mounted != nil
+		cache, mounts = endpoint.Cache, endpoint.Decl.Mounted != nil
+	}
+	if cache != nil && !r.IsMain() {
+		scope.Of(r.Main()).More().Relayed.Store(true)
 	}
 	more := s.Peek()
-	private := more != nil && more.Private
-	if cache == nil && !private && (!relayed || res.Header()["Cache-Control"] == nil) {
+	private, relayed := more != nil && more.Private.Load(), more != nil && more.Relayed.Load()
+	// What a guard answers in the controller's place is meant for this client alone.
+	refused := !s.Guarded && underCache(s)
+	if cache == nil && !private && !refused && (!relayed && !mounts || res.Header()["Cache-Control"] == nil) {
 		return nil
 	}
 
 	h := res.Header()
 	readOnly := r.Method == http.MethodGet || r.Method == http.MethodHead
+	failed := res.Status() >= http.StatusBadRequest || e.Err() != nil
 	switch {
-	// What a guard answers in the controller's place is meant for this client alone.
-	case cache != nil && (cache.NoStore || res.Status() >= http.StatusBadRequest || e.Err() != nil || !s.Guarded && h["Cache-Control"] == nil):
+	case cache != nil && cache.NoStore, failed && (cache != nil || relayed), refused && h["Cache-Control"] == nil:
 		h.Set("Cache-Control", "no-store")
 		return nil
 	case cache != nil && readOnly && h["Cache-Control"] == nil:
@@ -62,6 +67,17 @@ func Listen(_ context.Context, e *kernel.ResponseEvent) error {
 		res.SetBody(nil)
 	}
 	return nil
+}
+
+// underCache reports whether the answer will meet a Cache: its route's, or that of one
+// that forwarded to it or mounts it.
+func underCache(s *scope.State) bool {
+	for ; s != nil; s = s.Outer() {
+		if endpoint := s.Endpoint(); endpoint != nil && endpoint.Cache != nil {
+			return true
+		}
+	}
+	return false
 }
 
 // Tag makes an entity tag of a hash.

@@ -81,7 +81,7 @@ func (c *compiler) compile(fn reflect.Type, slots []int) (*signature, error) {
 			var bound bool
 			sig.sources[i], bound, err = c.object(t, fn, i)
 			sig.bound = sig.bound || bound
-		case text.ParserFor(t) != nil:
+		case text.ParserFor(t) != nil && !input.ReadsRequest(t):
 			scalars = append(scalars, i)
 			sig.bound = true
 		default:
@@ -208,7 +208,7 @@ func (c *compiler) input(t reflect.Type) (source, error) {
 		return nil, err
 	}
 	for _, name := range spec.PathNames() {
-		if c.endpoint != nil && !c.Nested && !slices.Contains(c.endpoint.Route.Names, name) {
+		if c.endpoint != nil && !slices.Contains(c.Inherited, name) && !slices.Contains(c.endpoint.Route.Names, name) {
 			return nil, fmt.Errorf("%s has the tag `path:%q`, but the route has no such placeholder; it has %v", t, name, c.endpoint.Route.Names)
 		}
 	}

@@ -24,10 +24,10 @@ type Named struct {
 
 // An Injector is an App's controller resolver and argument resolver.
 type Injector struct {
-	Services *Services
-	Binder   *input.Binder
-	Named    map[string]Named
-	Nested   bool // the App is mounted, and may read the placeholders of its prefix
+	Services  *Services
+	Binder    *input.Binder
+	Named     map[string]Named
+	Inherited []string // the placeholders of the prefixes that the App is mounted at
 	// CheckRules checks the validate tags of an input type. It is nil without a validator.
 	CheckRules func(reflect.Type) error
 	// Guarded returns an error if the request has skipped a Before hook.
@@ -187,7 +187,7 @@ func (in *Injector) latePlan(e *route.Endpoint, controller any) (*Plan, error) {
 
 // Value returns what a controller's parameter of type t would get.
 func (in *Injector) Value(r *kernel.Request, t reflect.Type) (reflect.Value, error) {
-	s := scope.Of(r)
+	s := scope.Of(r).For(r)
 	key := lateKey{s.Endpoint(), t, true}
 	src, ok := in.late.Load(key)
 	if !ok {

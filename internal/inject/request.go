@@ -25,12 +25,13 @@ func (sig *signature) resolve(s *scope.State, args []reflect.Value) error {
 			continue
 		}
 		next, _ := err.(*kernel.Error) //nolint:errorlint // The binder returns it bare.
-		if next == nil || next.Status != http.StatusUnprocessableEntity || next.Faults == nil {
+		if next == nil || next.Status != http.StatusUnprocessableEntity || !sig.fromClient[i] {
 			return err
 		}
 		if refused != nil {
-			next = input.Refuse(next.Status, slices.Concat(refused.Faults,
-				slices.DeleteFunc(slices.Clone(next.Faults), func(f kernel.Fault) bool { return slices.Contains(refused.Faults, f) })))
+			known := faultsOf(refused)
+			next = input.Refuse(next.Status, slices.Concat(known,
+				slices.DeleteFunc(faultsOf(next), func(f kernel.Fault) bool { return slices.Contains(known, f) })))
 		}
 		refused = next
 	}
@@ -38,6 +39,14 @@ func (sig *signature) resolve(s *scope.State, args []reflect.Value) error {
 		return refused
 	}
 	return nil
+}
+
+// faultsOf returns a copy of a refusal's faults. That of a Validate method counts as one.
+func faultsOf(e *kernel.Error) []kernel.Fault {
+	if e.Faults == nil {
+		return []kernel.Fault{{In: "input", Detail: e.Detail}}
+	}
+	return slices.Clone(e.Faults)
 }
 
 // run calls a converter or a per-request constructor.
@@ -94,21 +103,21 @@ func (c *compiler) perRequest(svc *service) (_ source, bound bool, _ error) {
 		if !sig.bound {
 			owner = scope.Of(s.Request.Main())
 		}
-		return once(s, owner.More(), svc.typ, func() (reflect.Value, error) { return sig.run(s, svc.build) })
+		return once(s, owner.More(), svc, func() (reflect.Value, error) { return sig.run(s, svc.build) })
 	}, sig.bound, nil
 }
 
-// once makes the value of type t the first time that the request asks. Other
+// once makes the value of svc the first time that the request asks. Other
 // goroutines of the request wait for it.
-func once(s *scope.State, m *scope.More, t reflect.Type, build func() (reflect.Value, error)) (reflect.Value, error) {
+func once(s *scope.State, m *scope.More, svc *service, build func() (reflect.Value, error)) (reflect.Value, error) {
 	m.Lock()
-	future, begun := m.Values[t]
+	future, begun := m.Values[svc]
 	if !begun {
 		if m.Values == nil {
-			m.Values = map[reflect.Type]*scope.Future{}
+			m.Values = map[any]*scope.Future{}
 		}
 		future = &scope.Future{Done: make(chan struct{}), Err: http.ErrAbortHandler}
-		m.Values[t] = future
+		m.Values[svc] = future
 	}
 	m.Unlock()
 	if !begun {
@@ -122,7 +131,7 @@ func once(s *scope.State, m *scope.More, t reflect.Type, build func() (reflect.V
 		select {
 		case <-future.Done:
 		case <-s.Request.Context().Done():
-			return reflect.Value{}, fmt.Errorf("waiting for the constructor of %s: %w", t, s.Request.Context().Err())
+			return reflect.Value{}, fmt.Errorf("waiting for the constructor of %s: %w", svc.typ, s.Request.Context().Err())
 		}
 	}
 	return future.Value, future.Err

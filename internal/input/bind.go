@@ -157,9 +157,8 @@ func (c *binding) read(f *Field, source *Source, dst reflect.Value) (present boo
 	case Header:
 		texts = headerValues(r.Request, source.key, f)
 	case Cookie:
-		// Browsers send the cookie with the most specific path first.
-		if cookie, err := r.Cookie(source.Name); err == nil {
-			texts = append(texts, cookie.Value)
+		if value, ok := cookieValue(r.Request, source.Name); ok {
+			texts = append(texts, value)
 		}
 	case Form:
 		if c.form == nil {
@@ -208,24 +207,6 @@ func readAttr(f *Field, name string, value any, dst reflect.Value) (present bool
 		return present, nil
 	}
 	return false, fmt.Errorf("the attribute %q holds a %T, but the field %s is a %s; make the two agree", name, value, f.Name, f.Type)
-}
-
-// headerValues follows RFC 9110, by which repeated lines are one list with commas.
-func headerValues(r *http.Request, key string, f *Field) []string {
-	lines := r.Header[key]
-	switch {
-	case key == "Host":
-		return []string{r.Host}
-	case f.list && len(lines) > 0:
-		items := strings.Split(strings.Join(lines, ","), ",")
-		for i := range items {
-			items[i] = strings.TrimSpace(items[i])
-		}
-		return items
-	case f.verbatim && len(lines) > 1:
-		return []string{strings.Join(lines, ", ")}
-	}
-	return lines
 }
 
 // readFiles reports whether it has dealt with the field, by a file or a fault.

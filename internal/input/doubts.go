@@ -34,3 +34,14 @@ func (s *Spec) Doubts(getOnly bool) []string {
 	}
 	return doubts
 }
+
+// checkPromotion finds Validate methods that would never run: of two at one depth, Go
+// promotes neither.
+func (s *Spec) checkPromotion() error {
+	for _, f := range reflect.VisibleFields(s.Type) {
+		if !s.selfChecks && f.Anonymous && reflect.PointerTo(deref(f.Type)).Implements(reflect.TypeFor[selfChecker]()) {
+			return fmt.Errorf("%s embeds %s and another type with a Validate method, so none would run; give it a Validate method that calls them", s.Type, f.Type)
+		}
+	}
+	return nil
+}

@@ -58,17 +58,31 @@ func parsePairs(s, in string) (pairs, error) {
 	return list, nil
 }
 
-// appendValues appends the values of key and of key[]. For a flag, a bare key is true.
+// appendValues appends the values of key and of key[], and then those of key[0], key[1]
+// and so on. For a flag, a bare key is true.
 func (p pairs) appendValues(values []string, key string, flag bool) []string {
+	var numbered pairs
 	for _, one := range p {
-		if rest, ok := strings.CutPrefix(one.key, key); ok && (rest == "" || rest == "[]") {
+		switch rest, ok := strings.CutPrefix(one.key, key); {
+		case !ok:
+		case rest == "" || rest == "[]":
 			if flag && one.bare {
 				one.value = "true"
 			}
 			values = append(values, one.value)
+		case isIndex(rest):
+			numbered = append(numbered, one)
 		}
 	}
+	slices.SortStableFunc(numbered, func(a, b pair) int { return cmp.Or(len(a.key)-len(b.key), strings.Compare(a.key, b.key)) })
+	for _, one := range numbered {
+		values = append(values, one.value)
+	}
 	return values
+}
+
+func isIndex(s string) bool {
+	return len(s) > 2 && s[0] == '[' && strings.TrimLeft(s[1:], "0123456789") == "]"
 }
 
 func (p pairs) urlValues() url.Values {
@@ -166,6 +180,9 @@ func (c *binding) readMultipart(params map[string]string) error {
 	if r.MultipartForm != nil { // parsed by a hook, middleware, another input or the request that forwarded
 		c.form = &form{values: pairsOf(r.MultipartForm.Value), files: r.MultipartForm.File}
 		return nil
+	}
+	if c.s.Body.Begun() {
+		return scope.ErrSpent
 	}
 	boundary := params["boundary"]
 	if boundary == "" {

@@ -91,6 +91,12 @@ func IsInput(t reflect.Type) bool {
 	}
 }
 
+// ReadsRequest reports whether t is a struct with a source tag other than json. It is an
+// input even if it has an UnmarshalText, which it may owe to an embedded field.
+func ReadsRequest(t reflect.Type) bool {
+	return t.Kind() == reflect.Struct && hasTag(t, sourceTags[:6]...)
+}
+
 func hasTag(t reflect.Type, tags ...string) bool {
 	return slices.ContainsFunc(flatten(t, nil, nil, nil), func(f reflect.StructField) bool { return tagged(f, tags...) })
 }
@@ -145,10 +151,10 @@ func Compile(t reflect.Type) (*Spec, error) {
 		s.itemsCheck = reflect.PointerTo(deref(t.Elem())).Implements(reflect.TypeFor[selfChecker]())
 	}
 	s.Validates = mentions(t, "validate", map[reflect.Type]bool{})
-	s.direct = t.Kind() != reflect.Struct || !hasTag(t, sourceTags[:6]...)
+	s.direct = !ReadsRequest(t)
 	var errs []error
 	if t.Kind() == reflect.Struct {
-		errs = s.compileFields()
+		errs = append(s.compileFields(), s.checkPromotion())
 	}
 	if s.direct {
 		s.JSON, s.needsBody = t, true

@@ -43,6 +43,7 @@ type query struct {
 	assume       *Route          // its conditions hold
 	without      *Route          // does not match
 	allow        []string
+	exact        bool // some of allow is not a subtree's
 }
 
 // Find fills m with the route for r, or says why there is none. While a route's
@@ -66,10 +67,12 @@ func (t *Table) find(m *Match, r *kernel.Request, without *Route) (miss Miss, fo
 	if t.search(m, &q) {
 		return miss, true
 	}
-	if q.allow != nil {
-		miss.Allow = completeAllow(q.allow)
-	} else if q.path = q.path.toggled(); t.search(m, &q) {
+	// Static("/") has every path for GET, which must not cost a POST its redirect.
+	allow, exact := q.allow, q.exact
+	if q.path = q.path.toggled(); !exact && t.search(m, &q) {
 		miss.Toggled = m.Route
+	} else if allow != nil {
+		miss.Allow = completeAllow(allow)
 	}
 	m.Route, m.params = nil, nil
 	return miss, false
@@ -124,7 +127,7 @@ func (l *leaf) accept(m *Match, q *query, found httprouter.Params) bool {
 	}
 	for _, f := range l.forms {
 		if !f.route.allows(q.method) && f.accept(m, q, found) {
-			q.allow = append(q.allow, f.route.Methods...)
+			q.allow, q.exact = append(q.allow, f.route.Methods...), q.exact || !f.route.Subtree
 		}
 	}
 	return false

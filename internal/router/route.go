@@ -68,7 +68,9 @@ func (r *Route) Compile() error {
 		r.Names = append(r.Names, p.Name)
 	}
 	for weak := false; segments != nil; weak = r.Subtree {
-		r.addForm(segments, weak)
+		if r.addForm(segments, weak); weak {
+			break // the placeholders of a prefix are not trailing ones
+		}
 		if segments, err = r.shorten(segments); err != nil {
 			return err
 		}

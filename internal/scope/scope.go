@@ -30,7 +30,6 @@ type State struct {
 	Begun     bool  // a kernel has begun to handle it
 	Unwatched bool  // no user code will see the response
 	Returned  bool  // the controller's result is on its way to the views
-	Forwarded bool  // it made a sub-request
 }
 
 // App is what the requests of one App share.
@@ -50,8 +49,9 @@ type More struct {
 	Mount     *Mount
 	Scratch   *jsonx.Scratch           // holds the body of an unwatched response
 	Converted map[string]reflect.Value // by placeholder
-	Values    map[reflect.Type]*Future // per-request services
-	Private   bool                     // the page embeds a fragment that shared caches must not store
+	Values    map[any]*Future          // per-request services, by their declaration
+	Private   atomic.Bool              // the page embeds a fragment that shared caches must not store
+	Relayed   atomic.Bool              // the answer may follow the Cache of a sub-request's route
 	Vary      []string                 // the headers that negotiation read
 }
 
@@ -91,6 +91,16 @@ func attach(r *kernel.Request) *State {
 	}
 	r.SetScope(s)
 	return s
+}
+
+// For returns s as r sees it, where r is s's request or the copy that Finish hooks get.
+func (s *State) For(r *kernel.Request) *State {
+	if r == s.Request {
+		return s
+	}
+	view := &State{Request: r, App: s.App, Match: s.Match, Body: s.Body}
+	view.more.Store(s.More())
+	return view
 }
 
 // More returns the rest of the state, which it makes on first use.

@@ -75,7 +75,7 @@ func (in *instance) render(target string) (template.HTML, error) {
 	}
 	negotiate.Vary(to, slices.DeleteFunc(negotiate.Members(from["Vary"]), func(name string) bool { return name == "Accept" })...)
 	if httpcache.IsPrivate(from) {
-		scope.Of(in.r.Main()).More().Private = true
+		scope.Of(in.r.Main()).More().Private.Store(true)
 		if endpoint := scope.Of(in.r).Endpoint(); endpoint == nil || endpoint.Cache == nil {
 			httpcache.MakePrivate(to) // else the route's policy comes first
 		}

@@ -28,7 +28,7 @@ func (v *Viewer) Check(decl *route.Decl, result reflect.Type, customViews bool) 
 		case negotiate.ContentType(format) == "":
 			errs = append(errs, fmt.Errorf("the format %q is unknown; use html, json or xml, or add its type with mime.AddExtensionType", format))
 		case !builtIn || format == "json":
-		case format == "xml" && result.Kind() == reflect.Map && result.NumMethod() == 0:
+		case format == "xml" && (result.Kind() == reflect.Map || result.Kind() == reflect.Func) && result.NumMethod() == 0:
 			errs = append(errs, fmt.Errorf("encoding/xml cannot encode a %s; return a struct, or leave out the format xml", result))
 		case format == "html" && decl.Template == "":
 			errs = append(errs, fmt.Errorf("the format html needs a template for the %s; add Template(name)", result))
@@ -37,7 +37,7 @@ func (v *Viewer) Check(decl *route.Decl, result reflect.Type, customViews bool) 
 		}
 	}
 	unsendable := []reflect.Kind{reflect.Chan, reflect.Func, reflect.Complex64, reflect.Complex128, reflect.UnsafePointer}
-	if builtIn && decl.Template == "" && slices.Contains(unsendable, result.Kind()) && result.NumMethod() == 0 {
+	if builtIn && decl.Template == "" && slices.Contains(unsendable, result.Kind()) && result.NumMethod() == 0 && stream.ItemType(result) == nil {
 		errs = append(errs, fmt.Errorf("a %s cannot be sent; to stream, return an iter.Seq[T] or an iter.Seq2[T, error]", result))
 	}
 	return errors.Join(errs...)
@@ -50,6 +50,6 @@ func isData(t reflect.Type) bool {
 		reflect.TypeFor[*kernel.Response](), reflect.TypeFor[func(http.ResponseWriter, *http.Request)]():
 		return false
 	}
-	return t.Kind() != reflect.Interface && stream.ItemType(t) == nil && !slices.ContainsFunc(
+	return t.Kind() != reflect.Interface && !slices.ContainsFunc(
 		[]reflect.Type{reflect.TypeFor[component](), reflect.TypeFor[io.Reader](), reflect.TypeFor[http.Handler]()}, t.Implements)
 }

@@ -87,7 +87,7 @@ func (v *Viewer) Listen(_ context.Context, e *kernel.ViewEvent) error {
 		res.SetContentType(negotiate.Binary)
 		transfer.Copy(r, res, result)
 	default:
-		if value.Kind() == reflect.Func && stream.ItemType(value.Type()) != nil {
+		if value.Kind() == reflect.Func && stream.ItemType(value.Type()) != nil && formatOf(s, decl) == "json" {
 			stream.Items(r, e.Respond(status), value, v.AsEvent)
 			return nil
 		}
@@ -96,16 +96,22 @@ func (v *Viewer) Listen(_ context.Context, e *kernel.ViewEvent) error {
 	return nil
 }
 
+// formatOf returns the format in which the route sends data to this request.
+func formatOf(s *scope.State, decl *route.Decl) string {
+	switch {
+	case len(decl.Formats) > 0 && slices.Contains(decl.Formats, s.Request.Format()):
+		return s.Request.Format()
+	case len(decl.Formats) > 0:
+		return decl.Formats[0]
+	case decl.Template != "":
+		return "html"
+	}
+	return "json"
+}
+
 // data encodes a result in the route's format.
 func (v *Viewer) data(s *scope.State, res *kernel.Response, decl *route.Decl, result any, unseen bool) (err error) {
-	format := "json"
-	if len(decl.Formats) > 0 {
-		if format = s.Request.Format(); !slices.Contains(decl.Formats, format) {
-			format = decl.Formats[0]
-		}
-	} else if decl.Template != "" {
-		format = "html"
-	}
+	format := formatOf(s, decl)
 	var body []byte
 	switch {
 	case format == "json":
