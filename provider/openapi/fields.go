@@ -99,7 +99,8 @@ func (g *schemas) object(t reflect.Type, m mode) schema {
 	var p properties
 	for _, f := range jsonFields(t) {
 		s, needed := g.field(f, m)
-		p.add(f.key, s, !f.optional && (needed || m == asOutput && !f.omitted()))
+		// An input's own embedded pointers are always checked.
+		p.add(f.key, s, needed && m == asInput || !f.optional && (needed || m == asOutput && !f.omitted()))
 	}
 	return p.schema()
 }

@@ -104,6 +104,9 @@ func TestComponents(t *testing.T) {
 }
 
 func TestRulesBecomeConstraints(t *testing.T) {
+	type Consent struct {
+		Signed *bool `json:"signed" validate:"required"`
+	}
 	type Rules struct {
 		Email  string            `json:"email" validate:"email,max=50"`
 		Site   string            `json:"site" validate:"omitempty,url"`
@@ -118,9 +121,10 @@ func TestRulesBecomeConstraints(t *testing.T) {
 		Other  string            `json:"other" validate:"omitempty,nefield=Email,rgb|rgba"`
 		Wait   time.Duration     `json:"wait" default:"1s" doc:"In ns."`
 		Node   Node              `json:"node"`
-		Pause  time.Duration     `json:"pause" validate:"min=1s"`
-		Blob   []byte            `json:"blob" validate:"min=1"`
-		Any    any               `json:"any" validate:"required"`
+		*Consent
+		Pause time.Duration `json:"pause" validate:"min=1s"`
+		Blob  []byte        `json:"blob" validate:"min=1"`
+		Any   any           `json:"any" validate:"required"`
 	}
 	app := flint.New()
 	app.Post("/", func(Rules) {})
@@ -139,9 +143,10 @@ func TestRulesBecomeConstraints(t *testing.T) {
 		"wait": {"type": "integer", "format": "int64", "default": 1000000000, "description": "In ns."},
 		"pause": {"type": "integer", "format": "int64", "description": "In nanoseconds.", "x-validate": "min=1s"},
 		"blob": {"type": "string", "contentEncoding": "base64", "x-validate": "min=1"},
+		"signed": {"type": "boolean"},
 		"any": {"not": {"type": "null"}},
 		"node": {"$ref": "#/components/schemas/Node"}},
-		"required": ["email", "age", "agree", "choice", "labels", "node", "pause", "blob", "any"]}`)
+		"required": ["email", "age", "agree", "choice", "labels", "node", "signed", "pause", "blob", "any"]}`)
 }
 
 type Tint struct{ Color }

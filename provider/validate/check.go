@@ -26,17 +26,22 @@ var modifiers = []string{"omitempty", "omitnil", "omitzero", "structonly", "nost
 func (c *checker) checkField(owner reflect.Type, f reflect.StructField) error {
 	t := deref(f.Type)
 	var container reflect.Type // what the last dive went into
-	for list := range strings.SplitSeq(f.Tag.Get("validate"), ",") {
+	lists := strings.Split(f.Tag.Get("validate"), ",")
+	for i, list := range lists {
+		_, wraps := reflect.PointerTo(t).MethodByName("ValidatorValue")
 		switch {
 		case slices.Contains(modifiers, list):
+		case list == "dive" && wraps:
+			return nil // only a value tells what it stands for
 		case list == "dive":
 			if k := t.Kind(); k != reflect.Slice && k != reflect.Array && k != reflect.Map {
 				return fmt.Errorf("dive needs a slice or a map, not a %s; remove it", t)
 			}
 			container, t = t, deref(t.Elem())
 		case list == "keys" || list == "endkeys":
-			if container == nil || container.Kind() != reflect.Map {
-				return fmt.Errorf("%s belongs after the dive into a map", list)
+			if container == nil || container.Kind() != reflect.Map ||
+				list == "keys" && lists[i-1] != "dive" || list == "endkeys" && !slices.Contains(lists[:i], "keys") {
+				return fmt.Errorf("%s is out of place; for a map, write dive,keys,...,endkeys", list)
 			}
 			if t = container.Key(); list == "endkeys" {
 				t = deref(container.Elem())
@@ -54,9 +59,15 @@ func (c *checker) checkField(owner reflect.Type, f reflect.StructField) error {
 
 func (c *checker) checkRule(owner, t reflect.Type, rule string) (err error) {
 	name, param, _ := strings.Cut(rule, "=")
+	if slices.Contains(c.custom, name) {
+		return nil
+	}
+	if slices.Contains(modifiers, name) {
+		return fmt.Errorf("%s is no alternative; put a comma after it, not |", name)
+	}
 	others, parts := references(name, param)
 	for _, other := range others {
-		first, _, _ := strings.Cut(other, ".")
+		first, _, _ := strings.Cut(strings.ReplaceAll(other, "[", "."), ".")
 		if _, ok := owner.FieldByName(first); !ok {
 			return fmt.Errorf("the rule %s names the field %q, which does not exist; use its Go name", name, other)
 		}

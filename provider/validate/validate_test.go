@@ -116,6 +116,50 @@ func TestAnEmbeddedPointerIsCheckedThoughNothingFillsIt(t *testing.T) {
 	}](t, validate.New(), "/", "application/json", `{"n":1}`))
 }
 
+func TestACustomRuleMayHaveAnyName(t *testing.T) {
+	p := validate.New().Rule("starts_with", "must begin with {param}", func(validator.FieldLevel) bool { return false })
+	assert.Equal(t, []string{"query key must begin with sk_"}, faults[struct {
+		Key string `query:"key" validate:"starts_with=sk_"`
+	}](t, p, "/?key=x", "", ""))
+}
+
+type (
+	member struct {
+		Password string `validate:"required"`
+		Boss     *member
+		Staff    []*member
+	}
+	signed struct {
+		By *member `attr:"user" validate:"required"`
+	}
+	memo struct {
+		signed
+		Owner member `json:"-"`
+		Title string `json:"title" validate:"required"`
+	}
+)
+
+func TestWhatTheAppPutsInAnInputIsNotTheClientsFault(t *testing.T) {
+	user := &member{}
+	user.Boss, user.Staff = user, []*member{user}
+	app := flint.New()
+	app.Register(validate.New())
+	app.Before(func(r *flint.Request) (*flint.Response, error) { r.Set("user", user); return nil, nil })
+	app.Post("/", func(memo) {})
+	for body, status := range map[string]int{`{"title":"a"}`: 204, `{}`: 422} {
+		w := httptest.NewRecorder()
+		app.ServeHTTP(w, httptest.NewRequest("POST", "/", strings.NewReader(body)))
+		assert.Equal(t, status, w.Code, w.Body)
+	}
+
+	app = flint.New()
+	app.Get("/", func(struct {
+		By *member `attr:"user"`
+	}) {
+	})
+	assert.NoError(t, app.Boot(), "it needs no provider")
+}
+
 func TestRulesAboutItemsAndSiblings(t *testing.T) {
 	assert.Len(t, faults[struct {
 		Kind  string  `json:"kind"`
@@ -163,6 +207,14 @@ func TestWrongRulesFailAtBoot(t *testing.T) {
 		},
 		`names the field "Typo"`: func(struct {
 			A string `json:"a" validate:"required_if=A x Typo y"`
+		}) {
+		},
+		"omitempty is no alternative": func(struct {
+			A string `json:"a" validate:"omitempty|email"`
+		}) {
+		},
+		"keys is out of place": func(struct {
+			A map[string]int `json:"a" validate:"dive,required,keys,min=1,endkeys"`
 		}) {
 		},
 		"dive needs a slice": func(struct {
