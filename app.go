@@ -10,6 +10,7 @@ import (
 	"net"
 	"net/http"
 	"reflect"
+	"slices"
 	"time"
 
 	"github.com/flint/flint/event"
@@ -84,7 +85,8 @@ func WithShutdownGrace(d time.Duration) Option { return func(o *options) { o.Gra
 
 // The App's own events.
 var (
-	// OnBoot opens [App.Boot]. Its listeners may still add routes and services.
+	// OnBoot opens [App.Boot]. Its listeners may still add routes and services, but
+	// must send the App no request: that would wait for the boot.
 	OnBoot = event.New[*App]("flint.boot")
 	// OnShutdown follows the last Finish hook, before services are cleaned up.
 	OnShutdown = event.New[*App]("flint.shutdown")
@@ -121,7 +123,7 @@ func New(opts ...Option) *App {
 	}
 	a := &App{}
 	a.core = core.New(a, o.Config, priorities(), OnLog)
-	a.core.OnBoot = func(ctx context.Context) error { return OnBoot.Notify(ctx, a.Events(), a) }
+	a.core.OnBoot = a.announceBoot
 	a.core.OnShutdown = func(ctx context.Context) error { return OnShutdown.Notify(ctx, a.Events(), a) }
 	a.core.Engine.Globals, a.core.Viewer.AsEvent = a.globals, asEvent
 	a.core.Injector.Binder.Filter = func(r *Request, v any) (any, error) {
@@ -137,6 +139,17 @@ func New(opts ...Option) *App {
 	return a
 }
 
+func (a *App) announceBoot(ctx context.Context) error {
+	called := a.Events().Listeners(OnBoot.Name())
+	err := OnBoot.Notify(ctx, a.Events(), a)
+	for _, l := range a.Events().Listeners(OnBoot.Name()) {
+		if !slices.Contains(called, l) {
+			a.Logger().WarnContext(ctx, "an OnBoot listener that was added in OnBoot is never called; add it, or register its provider, before boot", "listener", l.Name)
+		}
+	}
+	return err
+}
+
 // Boot checks every route, signature, service and template, and makes the services.
 // Its error lists all faults. It works once; [App.ServeHTTP], [App.Run] and
 // [App.Serve] call it. Adding a route or a service afterwards panics.
@@ -147,7 +160,8 @@ func (a *App) Boot() error { return a.core.Boot() }
 func (a *App) ServeHTTP(w http.ResponseWriter, r *http.Request) { a.core.ServeHTTP(w, r) }
 
 // Run serves on a TCP address such as ":8080" until SIGINT or SIGTERM, and then shuts
-// down like [App.Serve]. A second signal makes it return an error at once.
+// down like [App.Serve]. A second signal makes it return an error at once. If it cannot
+// listen, the App stays as it is, for another address or for [App.Shutdown].
 func (a *App) Run(addr string) error { return a.core.Run(addr) }
 
 // Serve serves on l until ctx ends. Then it answers the requests that it has

@@ -366,3 +366,29 @@ func TestAnErrorHandlerKnowsTheLocaleAndAnyStatus(t *testing.T) {
 	app.Error(func(r *flint.Request, _ goneError) string { return r.Locale() })
 	do(app, "GET /nowhere", "Accept-Language: fr").is(t, 410, "fr")
 }
+
+func TestTheRequestThatBootsTheKernelMeetsTheHooksOfOnBoot(t *testing.T) {
+	app, log := logged()
+	app.Get("/", says("secret"))
+	app.On(flint.OnBoot.Do(func(context.Context, *flint.App) error {
+		app.Before(deny)
+		app.On(flint.OnBoot.Do(func(context.Context, *flint.App) error { return nil }))
+		return nil
+	}))
+	res, err := app.Kernel().Handle(kernel.NewRequest(newRequest("GET /", nil)))
+	require.NoError(t, err)
+	assert.Equal(t, 403, res.Status())
+	assert.Contains(t, log.String(), "is never called")
+}
+
+func TestAPlainHandlerSendsTrailersWithoutABody(t *testing.T) {
+	app := quiet()
+	app.Get("/", func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Trailer", "X-Sum")
+		w.WriteHeader(200)
+		w.Header().Set("X-Sum", "0")
+	})
+	res := listen(t, app).get(t, "/")
+	assert.Empty(t, readAll(t, res.Body))
+	assert.Equal(t, "0", res.Trailer.Get("X-Sum"))
+}

@@ -285,3 +285,24 @@ func TestStaticAtTheRootLeavesOtherRoutesTheirAnswers(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, "/a.css", url)
 }
+
+func TestASharedConstraintLeavesPrecedenceToTheOthers(t *testing.T) {
+	app := quiet(flint.WithLocales("en"))
+	always := func(*flint.Request) bool { return true }
+	for _, g := range []*flint.Group{app.Group("/<_locale>"), app.Group("/host").Host("example.com"), app.Group("/when").When(always)} {
+		g.Get("/<slug>", says("slug"))
+		g.Get(`/<id:\d+>`, says("id"))
+	}
+	for _, prefix := range []string{"/en", "/host", "/when"} {
+		do(app, "GET "+prefix+"/1").is(t, 200, "id")
+		do(app, "GET "+prefix+"/a").is(t, 200, "slug")
+	}
+}
+
+func TestAPathConverterMayUseThatOfTheHost(t *testing.T) {
+	app := quiet()
+	app.Get("/<name>", func(s *string) string { return *s }).Host("<org>.com").
+		Convert("name", func(name string, org *note) *string { return new(org.Text + "/" + name) }).
+		Convert("org", func(org string) *note { return &note{Text: org} })
+	do(app, "GET /a").is(t, 200, "example/a")
+}

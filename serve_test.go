@@ -287,8 +287,10 @@ func TestShutdownTellsOneHTTP2StreamFromAnother(t *testing.T) {
 }
 
 func TestRunExplainsABadAddress(t *testing.T) {
-	assert.ErrorContains(t, quiet().Run(listen(t, quiet()).addr), "already in use")
-	assert.ErrorContains(t, quiet().Run("8080"), `":8080"`)
+	app := quiet()
+	assert.ErrorContains(t, app.Run(listen(t, quiet()).addr), "already in use")
+	assert.ErrorContains(t, app.Run("8080"), `":8080"`)
+	assert.Equal(t, 404, listen(t, app).get(t, "/").StatusCode, "it can still serve")
 }
 
 func TestARefusalDoesNotWaitForTheBody(t *testing.T) {

@@ -114,7 +114,8 @@ func Download(name string, content io.Reader) *Response {
 
 // Stream returns a response whose body write writes. Each Write is flushed, and fails
 // once the client has gone or the server shuts down. An error before the first byte is
-// answered like any other; a later one aborts the connection.
+// answered like any other; a later one aborts the connection. The status of a
+// text/event-stream goes out before write runs, as a browser waits for it.
 func Stream(contentType string, write func(w io.Writer) error) *Response {
 	res := typed(http.StatusOK, contentType)
 	res.SetStream(write)

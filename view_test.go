@@ -1,26 +1,20 @@
 package flint_test
 
 import (
-	"bufio"
 	"context"
 	"embed"
 	"errors"
 	"fmt"
-	"html/template"
 	"io"
-	"io/fs"
-	"iter"
 	"math"
 	"mime"
 	"mime/multipart"
 	"net/http"
 	"slices"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"testing"
 	"testing/fstest"
-	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -113,62 +107,6 @@ func TestStatusAndViews(t *testing.T) {
 	do(app, "POST /pass").is(t, 200, "7")
 	do(app, "POST /void").is(t, 202, "")
 	do(app, "POST /own").is(t, 200, "own")
-}
-
-func TestTemplates(t *testing.T) {
-	pages := files(
-		"layouts/base.html", `<title>{{block "title" .}}base{{end}}</title>{{template "content" .}}`,
-		"layouts/other.html", `{{block "title" .}}other{{end}}`,
-		"partials/who.html", `{{global "who"}}`,
-		"a.html", "\ufeff"+`{{template "layouts/base.html" .}}{{define "content"}}a {{shout .Text}} {{template "partials/who.html"}}{{end}}`,
-		"sub/b.html", `{{template "layouts/base.html" .}}{{define "title"}}B{{end}}{{define "content"}}<a href="{{url "a" "id" "x y"}}">{{end}}`,
-		"errors/404.html", "lost {{.Status}}", "errors/error.html", "oops {{.Detail}}", "logo.png", "\x89{{")
-	app := quiet(flint.WithTemplates(pages), flint.WithTemplateFuncs(template.FuncMap{"shout": strings.ToUpper}))
-	app.On(flint.OnGlobals.Do(func(_ context.Context, g flint.Globals) (flint.Globals, error) {
-		g.Values["who"] = g.Request.PathValue("id")
-		return g, nil
-	}))
-	app.Get("/a/<id>", returns(note{"<b>"})).Template("a.html").Name("a")
-	app.Get("/b", returns(flint.Render(202, "sub/b.html", nil)))
-	app.Get("/deny", echo).Before(deny)
-
-	var wg sync.WaitGroup
-	for i := range 30 {
-		wg.Go(func() {
-			do(app, fmt.Sprint("GET /a/", i), "Accept: application/json").is(t, 200, fmt.Sprint("<title>base</title>a &lt;B&gt; ", i))
-		})
-	}
-	wg.Wait()
-	do(app, "GET /b").is(t, 202, `<title>B</title><a href="/a/x%20y">`)
-	do(app, "GET /none", browser).is(t, 404, "lost 404")
-	do(app, "GET /deny", browser).is(t, 403, "oops no entry")
-	do(app, "GET /none").has(t, 404, `"status":404`)
-}
-
-func TestTemplatesAreReadAgainInDebugOnly(t *testing.T) {
-	for debug, want := range map[bool]string{true: "new", false: "old"} {
-		pages := files("p.html", `{{template "partials/x.html"}}`, "partials/x.html", "old")
-		app := quiet(flint.WithTemplates(pages), flint.WithDebug(debug))
-		app.Get("/", returns(1)).Template("p.html")
-		do(app, "GET /").is(t, 200, "old")
-		pages["partials/x.html"].Data = []byte("new")
-		do(app, "GET /").is(t, 200, want)
-	}
-}
-
-func TestBundles(t *testing.T) {
-	app := quiet(flint.WithTemplates(files("home.html", `home {{template "@shop/partials/cart.html"}}`)))
-	app.Override("shop", files("partials/cart.html", "my cart", "static/extra.css", "extra"))
-	app.Bundle("shop", files("page.html", `page {{template "@shop/partials/cart.html"}}`, "partials/cart.html", "cart", "static/a.css", "css"))
-	assets, err := fs.Sub(app.Resources(), "@shop/static")
-	require.NoError(t, err)
-	app.Static("/assets", assets)
-	app.Get("/", returns(1)).Template("home.html")
-	app.Get("/page", returns(1)).Template("@shop/page.html")
-	do(app, "GET /").is(t, 200, "home my cart")
-	do(app, "GET /page").is(t, 200, "page my cart")
-	do(app, "GET /assets/a.css").is(t, 200, "css")
-	assert.NoError(t, fstest.TestFS(app.Resources(), "home.html", "@shop/static/a.css", "@shop/static/extra.css"))
 }
 
 func TestFormats(t *testing.T) {
@@ -281,98 +219,6 @@ func TestDownloadAndReaders(t *testing.T) {
 	}
 }
 
-func failingAfter(n int) iter.Seq2[int, error] {
-	return func(yield func(int, error) bool) {
-		for i := range n {
-			if !yield(i, nil) {
-				return
-			}
-		}
-		yield(0, flint.Abort(409, "no more"))
-	}
-}
-
-func TestIterators(t *testing.T) {
-	app := quiet()
-	app.Get("/", returns(slices.Values([]any{note{"a\nb"}, flint.ServerEvent{Name: "n", ID: "7", Data: "x\r\nid: 9\ry"}})))
-	app.Get("/empty", returns(iter.Seq[int](nil)))
-	app.Get("/fail/<n>", failingAfter)
-	app.Get("/inject", returns(slices.Values([]flint.ServerEvent{{Name: "a\ndata: b"}})))
-	do(app, "GET /").is(t, 200, `[{"text":"a\nb"},"x\r\nid: 9\ry"]`)
-	do(app, "GET /", "Accept: application/x-ndjson").is(t, 200, `{"text":"a\nb"}`+"\n"+`"x\r\nid: 9\ry"`+"\n")
-	do(app, "GET /", "Accept: text/event-stream").is(t, 200, `data: {"text":"a\nb"}`+"\n\nevent: n\nid: 7\ndata: x\ndata: id: 9\ndata: y\n\n")
-	do(app, "GET /empty").is(t, 200, "[]")
-	do(app, "GET /fail/0").has(t, 409, "no more")
-	synctest.Test(t, func(t *testing.T) { do(app, "GET /inject", "Accept: text/event-stream").has(t, 500) })
-
-	body, err := io.ReadAll(listen(t, app).get(t, "/fail/3").Body)
-	assert.ErrorIs(t, err, io.ErrUnexpectedEOF, "a failed stream must not look complete")
-	assert.Equal(t, "[0,1,2", string(body))
-}
-
-func TestEachItemArrivesWithoutWaitingForTheNext(t *testing.T) {
-	items := make(chan int, 1)
-	app := quiet()
-	app.Get("/", func(ctx context.Context) iter.Seq[int] {
-		return func(yield func(int) bool) {
-			for n := range items {
-				if n < 0 || !yield(n) {
-					return
-				}
-			}
-		}
-	})
-	s := listen(t, app)
-	for accept, format := range map[string]string{"application/x-ndjson": "%d\n", "text/event-stream": "data: %d\n\n"} {
-		items <- 0
-		body := bufio.NewReader(s.get(t, "/", "Accept: "+accept).Body)
-		for n := range 3 {
-			got := make([]byte, len(fmt.Sprintf(format, n)))
-			_, err := io.ReadFull(body, got)
-			require.NoError(t, err)
-			assert.Equal(t, fmt.Sprintf(format, n), string(got))
-			items <- []int{1, 2, -1}[n]
-		}
-		assert.Empty(t, readAll(t, body))
-	}
-	do(app, "HEAD /").is(t, 200, "") // would wait for ever if the stream were started
-}
-
-func TestAnIdleEventStreamIsKeptAlive(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		app := quiet()
-		app.Get("/", returns(iter.Seq[int](func(func(int) bool) { time.Sleep(40 * time.Second) })))
-		do(app, "GET /", "Accept: text/event-stream").is(t, 200, ": keep-alive\n\n: keep-alive\n\n")
-	})
-}
-
-func TestFragments(t *testing.T) {
-	app, log := logged(flint.WithTemplates(files("p.html", "[{{render .Text}}]", "esi.html", "[{{esi .Text}}]")))
-	target := func(r *flint.Request) note { return note{r.Query("t")} }
-	app.Get("/page", target).Template("p.html").Cache(flint.Cache{Public: true, MaxAge: time.Minute})
-	app.Get("/esi", target).Template("esi.html")
-	app.Get("/loop", returns(note{"/loop"})).Template("p.html")
-	app.Get("/html", returns(flint.HTML("<b>"))).Cache(flint.Cache{Public: true, ETag: true})
-	app.Get("/mine", says("<b>")).Cache(flint.Cache{MaxAge: time.Minute})
-	app.Get("/guarded", says("secret")).Before(deny)
-	app.Static("/s", files("a.html", "0123456789"))
-
-	do(app, "GET /page?t=/html", "If-None-Match: "+do(app, "GET /html").get("ETag")).is(t, 200, "[<b>]")
-	do(app, "GET /page?t=/s/a.html", "Range: bytes=0-1").is(t, 200, "[0123456789]")
-	res := do(app, "GET /page?t=/mine")
-	res.is(t, 200, "[&lt;b&gt;]")
-	assert.Equal(t, "private, max-age=60", res.get("Cache-Control"))
-	do(app, "GET /page?t=/guarded").has(t, 500)
-	do(app, "GET /loop").has(t, 500)
-	assert.Contains(t, log.String(), "/loop -> /loop")
-	assert.Less(t, len(log.String()), 1000)
-
-	res = do(app, "GET /esi?t=/html")
-	assert.Equal(t, "[<b>] ", res.text()+" "+res.get("Surrogate-Control"))
-	res = do(app, "GET /esi?t=/html%3Fa=%22%26b", `Surrogate-Capability: v="ESI/1.0"`)
-	assert.Equal(t, `[<esi:include src="/html?a=%22&amp;b" />] content="ESI/1.0"`, res.text()+" "+res.get("Surrogate-Control"))
-}
-
 func TestCache(t *testing.T) {
 	app := quiet()
 	public := app.Group("").Cache(flint.Cache{MaxAge: time.Minute, SharedMaxAge: time.Hour, ETag: true, Vary: []string{"X-Tenant"}})
@@ -400,23 +246,13 @@ func TestCache(t *testing.T) {
 	do(app, "GET /", `If-None-Match: "other"`).is(t, 200, "page")
 }
 
-func TestAnIteratorFollowsTheRoutesFormat(t *testing.T) {
-	items := func() iter.Seq[note] { return slices.Values([]note{{Text: "a"}, {Text: "b"}}) }
-	app := quiet(flint.WithTemplates(fstest.MapFS{"list.html": {Data: []byte(`{{range .}}<p>{{.Text}}{{end}}`)}}))
-	app.Get("/page", items).Template("list.html")
-	app.Get("/both", items).Template("list.html").Formats("html", "json")
-	do(app, "GET /page", "Accept: application/json").is(t, 200, "<p>a<p>b")
-	do(app, "GET /both", browser).is(t, 200, "<p>a<p>b")
-	do(app, "GET /both", "Accept: application/json").is(t, 200, `[{"text":"a"},{"text":"b"}]`)
-
-	app = quiet()
-	app.Get("/", items).Formats("json", "xml")
-	assert.ErrorContains(t, app.Boot(), "encoding/xml cannot encode")
-}
-
 func TestARelayedAnswerIsPublicOnlyIfItIsMeantForAll(t *testing.T) {
 	public := flint.Cache{Public: true, MaxAge: time.Hour}
 	guard := func(*flint.Request) (*flint.Response, error) { return flint.Redirect("/login"), nil }
+	setCookie := func(_ *flint.Request, res *flint.Response) error {
+		res.SetCookie(&http.Cookie{Name: "id", Value: "1"})
+		return nil
+	}
 	app, child := quiet(), quiet()
 	app.Static("/pages", fstest.MapFS{"oops.txt": {Data: []byte("sorry")}}).Cache(public)
 	app.Error(func(r *flint.Request, _ error) (*flint.Response, error) { return app.Forward(r, "/pages/oops.txt") })
@@ -424,18 +260,17 @@ func TestARelayedAnswerIsPublicOnlyIfItIsMeantForAll(t *testing.T) {
 	app.Get("/sub", func(r *flint.Request) (*flint.Response, error) {
 		sub, _ := r.Sub("/pages/oops.txt")
 		return app.Kernel().Handle(sub)
-	}).After(func(_ *flint.Request, res *flint.Response) error {
-		res.SetCookie(&http.Cookie{Name: "id", Value: "1"})
-		return nil
-	})
+	}).After(setCookie)
 	app.Get("/guarded", says("secret")).Before(guard)
 	app.Get("/alias", forwarding(app, "/guarded")).Cache(public)
 	child.Get("/guarded", says("secret")).Before(guard)
 	child.Get("/open", says("open"))
+	app.Get("/relay", forwarding(app, "/m/own")).After(setCookie)
+	child.Get("/own", says("own")).Cache(public)
 	app.Mount("/m", child).Cache(public)
 	for path, want := range map[string]string{
 		"/sub": "private, max-age=3600", "/broken": "no-store", "/alias": "no-store", "/m/guarded": "no-store",
-		"/m/open": "public, max-age=3600", "/guarded": "",
+		"/m/open": "public, max-age=3600", "/guarded": "", "/relay": "private, max-age=3600",
 	} {
 		assert.Equal(t, want, do(app, "GET "+path).get("Cache-Control"), path)
 	}

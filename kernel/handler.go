@@ -49,8 +49,9 @@ func (k *Kernel) serve(r *Request, h http.Handler) (*Response, error) {
 	}
 	b := &bridge{k: k, r: r, w: r.writer, header: r.writer.Header().Clone()}
 	err := b.run(h)
-	if err == nil && r.Method == http.MethodHead {
-		b.begin() // an empty body says nothing of the length that GET would have
+	// An empty body says nothing of the length that GET would have, and may have trailers.
+	if err == nil && (r.Method == http.MethodHead || b.header["Trailer"] != nil) {
+		b.begin()
 	}
 	switch {
 	case b.state == refusing:

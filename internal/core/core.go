@@ -8,6 +8,7 @@ import (
 	"html/template"
 	"io/fs"
 	"log/slog"
+	"math"
 	"net/http"
 	"slices"
 	"strings"
@@ -81,10 +82,10 @@ type App struct {
 
 	shared    scope.App
 	proxies   proxy.Trusted
-	optional  struct{ format, locale, after, cache *event.Subscription } // listeners that boot drops if nothing needs them
-	overrides map[string]string                                          // where each bundle was overridden
-	bundles   map[string]string                                          // where each was added
-	handler   http.Handler                                               // the middleware around serve; nil without any
+	optional  struct{ boot, format, locale, after, cache *event.Subscription } // listeners that boot drops if nothing needs them
+	overrides map[string]string                                                // where each bundle was overridden
+	bundles   map[string]string                                                // where each was added
+	handler   http.Handler                                                     // the middleware around serve; nil without any
 	children  []child
 	mount     atomic.Pointer[mountPoint] // the first
 	finisher  *server.Finisher
@@ -146,6 +147,7 @@ func (a *App) listen(p Priorities) {
 		kernel.OnResponse.Do(templates.Surrogate).Priority(p.ESI).Named("flint: ESI"),
 		kernel.OnException.Do(answerer.Listen).Priority(p.ErrorPage).Named("flint: error page"),
 	)
+	a.optional.boot = a.Events.On(kernel.OnRequest.Do(a.bootFirst).Priority(math.MaxInt).Named("flint: boot"))
 	a.optional.format = a.Events.On(kernel.OnRequest.Do(negotiate.Format).Priority(p.Format).Named("flint: format"))
 	a.optional.locale = a.Events.On(kernel.OnRequest.Do(locales.Listen).Priority(p.Locale).Named("flint: locale"))
 	a.optional.cache = a.Events.On(kernel.OnResponse.Do(httpcache.Listen).Priority(p.Cache).Named("flint: cache"))
@@ -218,6 +220,7 @@ func (a *App) Boot() error {
 			return
 		}
 		a.ready.Store(true)
+		a.optional.boot.Remove()
 	})
 	return a.bootErr
 }

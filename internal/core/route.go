@@ -8,26 +8,33 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/flint/flint/event"
 	"github.com/flint/flint/internal/router"
 	"github.com/flint/flint/internal/scope"
 	"github.com/flint/flint/kernel"
 )
+
+// bootFirst listens to kernel.request until the App has booted, for callers of
+// Kernel.Handle. Boot may add listeners that this dispatch has not seen, so it begins again.
+func (a *App) bootFirst(ctx context.Context, e *kernel.RequestEvent) error {
+	scope.Of(e.Request()).App = &a.shared
+	if err := a.Boot(); err != nil {
+		return err
+	}
+	_, err := kernel.OnRequest.Dispatch(ctx, a.Events, e)
+	return cmp.Or(err, event.Stop)
+}
 
 // prepare is the first kernel.request listener. It settles who the client is, and
 // limits the body.
 func (a *App) prepare(_ context.Context, e *kernel.RequestEvent) error {
 	r := e.Request()
 	s := scope.Of(r)
-	if s.App = &a.shared; !a.ready.Load() {
-		if err := a.Boot(); err != nil {
-			return err
-		}
-	}
-	if s.Begun {
+	if s.App = &a.shared; s.Begun {
 		s.Unwatched = false // user code handles it again, and gets the response
 	}
 	if s.Begun = true; r.IsMain() {
-		if m := scope.MountOf(r.Request); m != nil {
+		if m := scope.MountOf(r.Request, s.App); m != nil {
 			s.More().Mount = m
 			r.SetClientIP(m.ClientIP)
 			r.SetScheme(m.Scheme)

@@ -33,7 +33,7 @@ func (a *App) Run(addr string) error {
 	defer signal.Stop(signals)
 	l, err := net.Listen("tcp", addr)
 	if err != nil {
-		return errors.Join(listenError(addr, err), a.Shutdown(context.Background()))
+		return listenError(addr, err)
 	}
 
 	ctx, stop := context.WithCancel(context.Background())
@@ -173,6 +173,9 @@ func (a *App) waitForHooks(ctx context.Context) error {
 }
 
 func (a *App) cleanUp(ctx context.Context) (err error) {
+	if a.frozen.Load() {
+		_ = a.Boot() // waits for one that is making services
+	}
 	if !a.ready.Load() { // a boot may still follow, and need its own clean-up
 		return a.Injector.Services.Close()
 	}

@@ -27,7 +27,7 @@ func Listen(_ context.Context, e *kernel.ResponseEvent) error {
 	if endpoint := s.Endpoint(); endpoint != nil {
 		cache, mounts = endpoint.Cache, endpoint.Decl.Mounted != nil
 	}
-	if cache != nil && !r.IsMain() {
+	if !r.IsMain() {
 		scope.Of(r.Main()).More().Relayed.Store(true)
 	}
 	more := s.Peek()
@@ -42,7 +42,7 @@ func Listen(_ context.Context, e *kernel.ResponseEvent) error {
 	readOnly := r.Method == http.MethodGet || r.Method == http.MethodHead
 	failed := res.Status() >= http.StatusBadRequest || e.Err() != nil
 	switch {
-	case cache != nil && cache.NoStore, failed && (cache != nil || relayed), refused && h["Cache-Control"] == nil:
+	case cache != nil && cache.NoStore, failed && (cache != nil || relayed && !IsPrivate(h)), refused && h["Cache-Control"] == nil:
 		h.Set("Cache-Control", "no-store")
 		return nil
 	case cache != nil && readOnly && h["Cache-Control"] == nil:

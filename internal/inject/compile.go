@@ -286,12 +286,15 @@ func (c *compiler) converted(t, fn reflect.Type, i int) (source, error) {
 	}, nil
 }
 
-// addConverters compiles the route's converters, in the order of their placeholders.
+// addConverters compiles the route's converters, in the order of their placeholders in
+// a URL: the host's first.
 func (c *compiler) addConverters(report func(at, what string, err error)) {
 	var all []*converter
-	for slot, name := range c.endpoint.Route.Names {
+	names := c.endpoint.Route.Names
+	for i := range names {
+		slot := (i + c.endpoint.Route.PathCount) % len(names)
 		for _, decl := range c.endpoint.Converters {
-			if decl.Name == name {
+			if decl.Name == names[slot] {
 				all, c.taken = append(all, &converter{Converter: decl, slot: slot}), append(c.taken, slot)
 			}
 		}

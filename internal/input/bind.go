@@ -211,7 +211,7 @@ func readAttr(f *Field, name string, value any, dst reflect.Value) (present bool
 
 // readFiles reports whether it has dealt with the field, by a file or a fault.
 func (c *binding) readFiles(f *Field, source *Source, dst reflect.Value) bool {
-	files := slices.Concat(c.form.files[source.key], c.form.files[source.key+"[]"])
+	files := c.form.filesOf(source.key)
 	switch {
 	case len(files) == 0 && f.file && strings.Join(c.form.values.appendValues(nil, source.key, false), "") != "":
 		c.fault(Form, source.Name, `must be a file; send it with a file name, in a form with enctype="multipart/form-data"`)

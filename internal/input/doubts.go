@@ -40,7 +40,7 @@ func (s *Spec) Doubts(getOnly bool) []string {
 func (s *Spec) checkPromotion() error {
 	for _, f := range reflect.VisibleFields(s.Type) {
 		if !s.selfChecks && f.Anonymous && reflect.PointerTo(deref(f.Type)).Implements(reflect.TypeFor[selfChecker]()) {
-			return fmt.Errorf("%s embeds %s and another type with a Validate method, so none would run; give it a Validate method that calls them", s.Type, f.Type)
+			return fmt.Errorf("the Validate method of %s would not run, as another Validate in %s hides it; give the input a Validate() error that calls it", f.Type, s.Type)
 		}
 	}
 	return nil

@@ -74,12 +74,15 @@ func (p pairs) appendValues(values []string, key string, flag bool) []string {
 			numbered = append(numbered, one)
 		}
 	}
-	slices.SortStableFunc(numbered, func(a, b pair) int { return cmp.Or(len(a.key)-len(b.key), strings.Compare(a.key, b.key)) })
+	slices.SortStableFunc(numbered, func(a, b pair) int { return byIndex(a.key, b.key) })
 	for _, one := range numbered {
 		values = append(values, one.value)
 	}
 	return values
 }
+
+// byIndex orders key[2] before key[10].
+func byIndex(a, b string) int { return cmp.Or(len(a)-len(b), strings.Compare(a, b)) }
 
 func isIndex(s string) bool {
 	return len(s) > 2 && s[0] == '[' && strings.TrimLeft(s[1:], "0123456789") == "]"
@@ -140,6 +143,22 @@ type form struct {
 	files  map[string][]*multipart.FileHeader
 }
 
+// filesOf is appendValues for files.
+func (f *form) filesOf(key string) []*multipart.FileHeader {
+	var numbered []string
+	for name := range f.files {
+		if rest, ok := strings.CutPrefix(name, key); ok && isIndex(rest) {
+			numbered = append(numbered, name)
+		}
+	}
+	slices.SortFunc(numbered, byIndex)
+	files := slices.Concat(f.files[key], f.files[key+"[]"])
+	for _, name := range numbered {
+		files = append(files, f.files[name]...)
+	}
+	return files
+}
+
 func (c *binding) readURLEncoded(label string) error {
 	r := c.s.Request
 	raw, err := c.s.Body.Bytes()
@@ -180,9 +199,6 @@ func (c *binding) readMultipart(params map[string]string) error {
 	if r.MultipartForm != nil { // parsed by a hook, middleware, another input or the request that forwarded
 		c.form = &form{values: pairsOf(r.MultipartForm.Value), files: r.MultipartForm.File}
 		return nil
-	}
-	if c.s.Body.Begun() {
-		return scope.ErrSpent
 	}
 	boundary := params["boundary"]
 	if boundary == "" {

@@ -3,6 +3,7 @@ package input
 import (
 	"encoding/json"
 	"errors"
+	"fmt"
 	"reflect"
 	"strconv"
 	"strings"
@@ -25,7 +26,13 @@ func (w *walker) leaf(v reflect.Value, t reflect.Type, quoted bool) {
 			w.fault("must be written as a string")
 			return
 		}
-		raw = unquote(raw)
+		if setQuoted(v, raw) {
+			return
+		}
+		if raw = unquote(raw); json.Unmarshal(raw, reflect.New(t).Interface()) == nil {
+			w.fault("must hold the value alone, without spaces")
+			return
+		}
 	}
 	err := json.Unmarshal(raw, v.Addr().Interface())
 	mismatch, _ := errors.AsType[*json.UnmarshalTypeError](err)
@@ -46,6 +53,16 @@ func (w *walker) leaf(v reflect.Value, t reflect.Type, quoted bool) {
 	default:
 		w.fault(expected(t))
 	}
+}
+
+// setQuoted stores the JSON string raw as encoding/json does under the option ",string".
+func setQuoted(v reflect.Value, raw []byte) bool {
+	holder := reflect.New(reflect.StructOf([]reflect.StructField{{Name: "V", Type: v.Type(), Tag: `json:",string"`}}))
+	if json.Unmarshal(fmt.Appendf(nil, `{"V":%s}`, raw), holder.Interface()) != nil {
+		return false
+	}
+	v.Set(holder.Elem().Field(0))
+	return true
 }
 
 // setBasic stores the valid JSON value raw if it plainly fits a v of a predeclared type.

@@ -118,6 +118,9 @@ func (w *walker) value(v reflect.Value, quoted bool) {
 	opens := first == '{' && (t.Kind() == reflect.Struct || t.Kind() == reflect.Map) ||
 		first == '[' && (t.Kind() == reflect.Slice || t.Kind() == reflect.Array)
 	if !opens || jsonx.HasUnmarshaler(t) {
+		if opens && v.Kind() == reflect.Struct {
+			w.complete(v, nil) // its UnmarshalJSON finds the defaults in place
+		}
 		if w.leaf(v, t, quoted); len(w.path) == 0 && first == 'n' && w.holdsDefaults(t) {
 			w.complete(v, nil)
 		}

@@ -81,6 +81,7 @@ func NewTable(routes []*Route) (*Table, []Clash) {
 	var clashes []Clash
 	for _, l := range leaves {
 		slices.SortStableFunc(l.forms, func(a, b *form) int { return cmp.Compare(a.rank(), b.rank()) })
+		l.uncover()
 		clashes = append(clashes, l.clashes()...)
 	}
 	return t, clashes
@@ -107,50 +108,4 @@ func (f *form) shape() (mask, shape string) {
 		shape += "/" + [...]string{literal: protect(s.text()), placeholder: ":p", catchAll: "*p"}[s.kind]
 	}
 	return mask, shape
-}
-
-func (f *form) rank() int {
-	switch {
-	case f.weak:
-		return 2
-	case f.constrained:
-		return 0
-	}
-	return 1
-}
-
-// clashes finds the routes that lose a method to an earlier one. A short form
-// may be hidden, as the route is still reached by its whole pattern.
-func (l *leaf) clashes() []Clash {
-	var clashes []Clash
-	earlier := map[string][]*form{}
-	for _, f := range l.forms {
-		key := ""
-		for _, s := range f.segments {
-			key += s.constraint() + "\x00"
-		}
-		if f.route.host != nil {
-			key += f.route.host.text() + f.route.host.constraint()
-		}
-		for i, name := range f.route.Names {
-			if f.route.Choices[name] != nil {
-				key += string(rune(i)) + name
-			}
-		}
-		if i := slices.IndexFunc(earlier[key], f.hiddenBy); i >= 0 && f == f.route.forms[0] {
-			clashes = append(clashes, Clash{f.route, earlier[key][i].route})
-		}
-		earlier[key] = append(earlier[key], f)
-	}
-	return clashes
-}
-
-func (f *form) hiddenBy(earlier *form) bool {
-	a, b := earlier.route, f.route
-	for _, c := range a.Conditions {
-		if !slices.Contains(b.Conditions, c) {
-			return false
-		}
-	}
-	return len(a.Methods) == 0 || slices.ContainsFunc(b.Methods, func(m string) bool { return slices.Contains(a.Methods, m) })
 }

@@ -97,9 +97,6 @@ func (b *Body) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// Begun reports whether a part of the body has been read, and cannot be read again.
-func (b *Body) Begun() bool { return b.read > 0 && b.read <= b.Limit && !b.whole }
-
 // Close closes the source, unless the body is kept.
 func (b *Body) Close() error {
 	if b.whole {
@@ -128,7 +125,7 @@ func (b *Body) Bytes() ([]byte, error) {
 		b.declared = int64(len(b.kept))
 		return b.kept, b.Check()
 	}
-	if b.Begun() && !b.form {
+	if b.read > 0 && b.read <= b.Limit && !b.form {
 		return nil, ErrSpent
 	}
 	size := int64(512)

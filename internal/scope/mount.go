@@ -32,17 +32,17 @@ func WithMount(ctx context.Context, m Mount, r *http.Request) context.Context {
 	return context.WithValue(ctx, mountKey{}, &m)
 }
 
-// MountOf returns the mount that r came through, or nil. Middleware may have changed
+// MountOf returns the mount that r came through to app, or nil. Middleware may have changed
 // r's path or peer since. It leaves RequestURI alone, so that tells r from another
 // request that borrows its context.
-func MountOf(r *http.Request) *Mount {
+func MountOf(r *http.Request, app *App) *Mount {
 	m, _ := r.Context().Value(mountKey{}).(*Mount)
 	switch {
 	case m == nil || m.uri != r.RequestURI:
 		return nil
 	case m.path == r.URL.Path && m.peer == r.RemoteAddr:
 		return m
-	case m.uri == "": // no server made it
+	case m.uri == "", m.From.App == app: // no server made it, or it was rewritten and sent back
 		return nil
 	}
 	changed := *m

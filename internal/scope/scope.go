@@ -51,7 +51,7 @@ type More struct {
 	Converted map[string]reflect.Value // by placeholder
 	Values    map[any]*Future          // per-request services, by their declaration
 	Private   atomic.Bool              // the page embeds a fragment that shared caches must not store
-	Relayed   atomic.Bool              // the answer may follow the Cache of a sub-request's route
+	Relayed   atomic.Bool              // the answer may be a sub-request's, with its Cache-Control
 	Vary      []string                 // the headers that negotiation read
 }
 

@@ -4,6 +4,7 @@ package stream
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -102,13 +103,13 @@ func Items(r *kernel.Request, res *kernel.Response, seq reflect.Value, asEvent f
 		out := &batcher{w: w, style: style}
 		out.start()
 		defer out.stop()
-		err := each(seq, func(item any) error {
+		err := each(seq, func(item reflect.Value) error {
 			if err := r.Context().Err(); err != nil && style != events {
 				return err
 			}
-			e, ok := asEvent(item)
+			e, ok := asEvent(item.Interface())
 			if !ok {
-				e.Data = item
+				e.Data = asInSlice(item)
 			}
 			return out.add(e, ok)
 		})
@@ -125,7 +126,27 @@ func Items(r *kernel.Request, res *kernel.Response, seq reflect.Value, asEvent f
 	})
 }
 
-func each(seq reflect.Value, visit func(any) error) (err error) {
+// asInSlice makes an item addressable, so that JSON finds the methods of its pointer.
+func asInSlice(item reflect.Value) any {
+	if item.Kind() == reflect.Pointer || item.Kind() == reflect.Interface {
+		return item.Interface()
+	}
+	held := reflect.New(item.Type())
+	held.Elem().Set(item)
+	return held.Interface()
+}
+
+// Collect returns the items of the iterator seq as a slice, for a format that is no stream.
+func Collect(ctx context.Context, seq reflect.Value) (any, error) {
+	items := reflect.Zero(reflect.SliceOf(ItemType(seq.Type())))
+	err := each(seq, func(item reflect.Value) error {
+		items = reflect.Append(items, item)
+		return ctx.Err()
+	})
+	return items.Interface(), cmp.Or(err, ctx.Err())
+}
+
+func each(seq reflect.Value, visit func(reflect.Value) error) (err error) {
 	if seq.IsNil() {
 		return nil
 	}
@@ -135,7 +156,7 @@ func each(seq reflect.Value, visit func(any) error) (err error) {
 			err = args[1].Interface().(error)
 		}
 		if err == nil {
-			err = visit(args[0].Interface())
+			err = visit(args[0])
 		}
 		if err != nil {
 			return stop

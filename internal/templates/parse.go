@@ -1,14 +1,11 @@
 package templates
 
 import (
-	"errors"
 	"fmt"
 	"html/template"
-	"io"
 	"io/fs"
 	"path"
 	"slices"
-	"strconv"
 	"strings"
 	"text/template/parse"
 
@@ -67,37 +64,59 @@ func (e *Engine) read(name string) (string, error) {
 	return string(data), nil
 }
 
-// parse makes the set for one page: the shared files, the files that it names, and
-// last the page, so that its definitions win.
+// parse makes the set for one page: the partials, the files that it calls, and last the
+// page, so that its definitions win. Other layouts stay out, as their blocks would
+// fill those of its own.
 func (e *Engine) parse(name string, all []string) (*page, error) {
 	if info, err := fs.Stat(e.Files, name); err != nil || info.IsDir() {
 		return nil, unknown(name, all)
 	}
-	var files []string
-	for _, file := range all {
-		if file != name && isShared(file) && (bundleOf(file) == "" || bundleOf(file) == bundleOf(name)) {
-			files = append(files, file)
+	for used := []string{name}; ; {
+		var partials, layouts []string
+		for _, file := range all {
+			bundle := bundleOf(file)
+			switch {
+			case !isShared(file), slices.Contains(used, file):
+			case bundle != "" && !slices.ContainsFunc(used, func(u string) bool { return bundleOf(u) == bundle }):
+			case strings.HasPrefix(file, bundle+"layouts/"):
+				layouts = append(layouts, file)
+			default:
+				partials = append(partials, file)
+			}
 		}
-	}
-	// The files that the page names move behind the other shared ones, so that the
-	// blocks of its own layout are the defaults.
-	var named []string
-	for {
-		others := slices.DeleteFunc(slices.Clone(files), func(file string) bool { return slices.Contains(named, file) })
-		p, err := e.parseFiles(slices.Concat(others, named, []string{name}))
+		p, err := e.parseFiles(slices.Concat(partials, used))
 		if err != nil {
 			return nil, err
 		}
-		known := len(named)
-		for _, ref := range p.references(name) {
-			if info, err := fs.Stat(e.Files, ref); err == nil && !info.IsDir() && ref != name && !slices.Contains(named, ref) {
-				named = slices.Insert(named, 0, ref)
-			}
+		next, err := e.nextFile(p, used, layouts)
+		if next == "" {
+			return p, err
 		}
-		if len(named) == known {
-			return p, nil
+		used = slices.Insert(used, 0, next)
+	}
+}
+
+// nextFile returns a file that the page, the last of used, calls and that is not among
+// them: by its name, else by a name that only one of the layouts defines.
+func (e *Engine) nextFile(p *page, used, layouts []string) (string, error) {
+	refs := p.references(used[len(used)-1])
+	for _, ref := range refs {
+		if info, err := fs.Stat(e.Files, ref); err == nil && !info.IsDir() && !slices.Contains(used, ref) {
+			return ref, nil
 		}
 	}
+	for _, ref := range slices.DeleteFunc(refs, func(ref string) bool { return p.master.Lookup(ref) != nil }) {
+		for _, file := range slices.Backward(layouts) {
+			layout, err := e.parseFiles([]string{file})
+			if err != nil {
+				return "", err
+			}
+			if p.sources[file] = layout.sources[file]; layout.master.Lookup(ref) != nil {
+				return file, nil
+			}
+		}
+	}
+	return "", nil
 }
 
 func (e *Engine) parseFiles(files []string) (*page, error) {
@@ -170,6 +189,10 @@ func (p *page) visit(name string, fn func(*parse.Tree, parse.Node)) {
 			}
 		case *parse.ActionNode:
 			walk(n.Pipe)
+		case *parse.TemplateNode:
+			if n.Pipe != nil {
+				walk(n.Pipe)
+			}
 		case *parse.IfNode:
 			branch(&n.BranchNode)
 		case *parse.RangeNode:
@@ -179,61 +202,4 @@ func (p *page) visit(name string, fn func(*parse.Tree, parse.Node)) {
 		}
 	}
 	walk(t.Tree.Root)
-}
-
-// check finds what html/template would report only under traffic: a template that
-// does not exist, and markup that cannot be escaped. It also checks route names.
-func (e *Engine) check(p *page, name string) error {
-	var errs []error
-	missing := false
-	for _, ref := range p.references(name) {
-		p.visit(ref, func(tree *parse.Tree, n parse.Node) {
-			if call, ok := n.(*parse.TemplateNode); ok && p.master.Lookup(call.Name) == nil {
-				at, _ := tree.ErrorContext(n)
-				missing = true
-				errs = append(errs, fmt.Errorf("template: %s: no such template %q; %s", at, call.Name, e.advice(call.Name)))
-			}
-			if route, ok := routeName(n); ok && e.Funcs["url"] == nil && !e.HasRoute(route) {
-				at, _ := tree.ErrorContext(n)
-				errs = append(errs, fmt.Errorf("template: %s: no route is named %q; give one that name with Route.Name", at, route))
-			}
-		})
-	}
-	if missing {
-		return errors.Join(errs...)
-	}
-	// Executing escapes the whole page first, and the branch keeps any of it from running.
-	probe, err := p.master.Clone()
-	if err == nil {
-		probe, err = probe.New("boot check").Parse("{{if false}}{{template " + strconv.Quote(name) + " .}}{{end}}")
-	}
-	if err == nil {
-		err = probe.Execute(io.Discard, nil)
-	}
-	if escape, ok := errors.AsType[*template.Error](err); ok && escape.ErrorCode == template.ErrBranchEnd && strings.Contains(err.Error(), "boot check") {
-		err = fmt.Errorf("template %s ends inside a tag, an attribute, a script or a comment; close it", name)
-	}
-	return errors.Join(append(errs, err)...)
-}
-
-func (e *Engine) advice(name string) string {
-	for _, file := range e.names {
-		if folder, ok := strings.CutSuffix(file, "/"+name); ok && isShared(file) {
-			return fmt.Sprintf("a file is named by its path: write %q", file)
-		} else if ok {
-			return fmt.Sprintf("there is %q; use that name, or pass fs.Sub(files, %q) to WithTemplates", file, folder)
-		}
-	}
-	return "define it in the page, or, if this file is a layout, move it to layouts/"
-}
-
-// routeName returns the literal name in a call of url.
-func routeName(n parse.Node) (string, bool) {
-	if cmd, ok := n.(*parse.CommandNode); ok && len(cmd.Args) > 1 {
-		fn, isFunc := cmd.Args[0].(*parse.IdentifierNode)
-		if name, isText := cmd.Args[1].(*parse.StringNode); isFunc && isText && fn.Ident == "url" {
-			return name.Text, true
-		}
-	}
-	return "", false
 }

@@ -28,7 +28,7 @@ func (v *Viewer) Check(decl *route.Decl, result reflect.Type, customViews bool) 
 		case negotiate.ContentType(format) == "":
 			errs = append(errs, fmt.Errorf("the format %q is unknown; use html, json or xml, or add its type with mime.AddExtensionType", format))
 		case !builtIn || format == "json":
-		case format == "xml" && (result.Kind() == reflect.Map || result.Kind() == reflect.Func) && result.NumMethod() == 0:
+		case format == "xml" && result.Kind() == reflect.Map && result.NumMethod() == 0:
 			errs = append(errs, fmt.Errorf("encoding/xml cannot encode a %s; return a struct, or leave out the format xml", result))
 		case format == "html" && decl.Template == "":
 			errs = append(errs, fmt.Errorf("the format html needs a template for the %s; add Template(name)", result))

@@ -87,13 +87,25 @@ func (v *Viewer) Listen(_ context.Context, e *kernel.ViewEvent) error {
 		res.SetContentType(negotiate.Binary)
 		transfer.Copy(r, res, result)
 	default:
-		if value.Kind() == reflect.Func && stream.ItemType(value.Type()) != nil && formatOf(s, decl) == "json" {
-			stream.Items(r, e.Respond(status), value, v.AsEvent)
-			return nil
+		if value.Kind() == reflect.Func && stream.ItemType(value.Type()) != nil {
+			return v.items(s, e.Respond(status), decl, value)
 		}
 		return v.data(s, e.Respond(status), decl, result, unseen)
 	}
 	return nil
+}
+
+// items streams an iterator, unless the route's format is not JSON.
+func (v *Viewer) items(s *scope.State, res *kernel.Response, decl *route.Decl, seq reflect.Value) error {
+	if formatOf(s, decl) == "json" {
+		stream.Items(s.Request, res, seq, v.AsEvent)
+		return nil
+	}
+	list, err := stream.Collect(s.Request.Context(), seq)
+	if err != nil {
+		return err
+	}
+	return v.data(s, res, decl, list, false)
 }
 
 // formatOf returns the format in which the route sends data to this request.
