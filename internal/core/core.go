@@ -87,7 +87,7 @@ type App struct {
 	bundles   map[string]string                                                // where each was added
 	handler   http.Handler                                                     // the middleware around serve; nil without any
 	children  []child
-	mount     atomic.Pointer[mountPoint] // the first
+	mounts    atomic.Pointer[[]mountPoint] // replaced whole, as URL may read it at any time
 	finisher  *server.Finisher
 
 	watching atomic.Pointer[watchState]
@@ -100,7 +100,6 @@ type App struct {
 	logOnce  sync.Once
 
 	mu       sync.Mutex
-	mounts   []mountPoint // all of them
 	running  map[*run]struct{}
 	closed   error // why it serves no more
 	stopOnce sync.Once
@@ -311,7 +310,7 @@ func (a *App) dropUnused() {
 	if !some(func(e *route.Endpoint) bool { return len(e.After) > 0 }) {
 		a.optional.after.Remove()
 	}
-	if a.mount.Load() == nil && !some(func(e *route.Endpoint) bool { return e.Cache != nil || e.Decl.Mounted != nil }) {
+	if a.mountPoints() == nil && !some(func(e *route.Endpoint) bool { return e.Cache != nil || e.Decl.Mounted != nil }) {
 		a.optional.cache.Remove()
 		a.harmless--
 	}

@@ -50,19 +50,24 @@ func (a *App) Mount(g *route.Group, prefix string, h http.Handler, app *App, at 
 	case app != nil:
 		d.FallbackMaxBody = math.MaxInt64 // the child applies the limit, or one of its own
 		a.children = append(a.children, child{app, d})
-		app.mount.CompareAndSwap(nil, &mountPoint{a, d})
 		app.mu.Lock()
 		defer app.mu.Unlock()
-		app.mounts = append(app.mounts, mountPoint{a, d})
+		app.mounts.Store(new(append(slices.Clip(app.mountPoints()), mountPoint{a, d})))
 	}
 	return d
 }
 
+// mountPoints returns where the App is mounted, in the order of mounting.
+func (a *App) mountPoints() []mountPoint {
+	if all := a.mounts.Load(); all != nil {
+		return *all
+	}
+	return nil
+}
+
 // prefixNames returns the placeholders of every prefix that the App is mounted at.
 func (a *App) prefixNames() (names []string) {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	for _, m := range a.mounts {
+	for _, m := range a.mountPoints() {
 		if e, err := route.Compile(m.decl, m.parent.Locales); err == nil { // else the parent reports it
 			names = slices.Concat(names, e.Route.Names, m.parent.prefixNames())
 		}

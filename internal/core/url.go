@@ -75,13 +75,14 @@ func (a *App) build(r *kernel.Request, name string, pairs []any, withHost bool) 
 			part = strings.TrimSuffix(part, "/")
 		}
 		l.path, l.https, used = part+l.path, l.https || e.HTTPS, append(used, e.Route.Names...)
-		m := app.mount.Load()
+		mounts := app.mountPoints()
 		if own {
 			l.path = scope.Base(r) + l.path
 		}
-		if own || m == nil {
+		if own || mounts == nil {
 			break
 		}
+		m := mounts[0]
 		if e, err = route.Compile(m.decl, m.parent.Locales); err != nil {
 			return link{}, err
 		}

@@ -60,7 +60,7 @@ func (c *checker) checkField(owner reflect.Type, f reflect.StructField) error {
 func (c *checker) checkRule(owner, t reflect.Type, rule string) (err error) {
 	name, param, _ := strings.Cut(rule, "=")
 	if slices.Contains(c.custom, name) {
-		return nil
+		return nil // it may count on the rules before it, so it cannot be tried alone
 	}
 	if slices.Contains(modifiers, name) {
 		return fmt.Errorf("%s is no alternative; put a comma after it, not |", name)
@@ -83,7 +83,7 @@ func (c *checker) checkRule(owner, t reflect.Type, rule string) (err error) {
 	}()
 	for _, one := range append(parts, rule) {
 		for _, v := range samples(t) {
-			_ = c.trial.Struct(beside(owner, v, one)) // only a panic matters
+			_ = c.engine.Struct(beside(owner, v, one)) // only a panic matters
 		}
 	}
 	return nil

@@ -27,19 +27,15 @@ type Provider struct{ checker *checker }
 
 // New returns a provider with the rules of go-playground/validator.
 func New() *Provider {
-	option := validator.WithRequiredStructEnabled()
-	return &Provider{&checker{engine: validator.New(option), trial: validator.New(option), messages: map[string]string{}}}
+	engine := validator.New(validator.WithRequiredStructEnabled())
+	return &Provider{&checker{engine: engine, messages: map[string]string{}}}
 }
 
 // Rule adds a rule, or replaces one. message completes a sentence about the field,
 // such as "must be a slug"; {param} in it stands for the text after the rule's "=".
 // Call it before the App boots.
 func (p *Provider) Rule(name, message string, holds validator.Func) *Provider {
-	err := p.checker.engine.RegisterValidation(name, holds)
-	if err == nil {
-		err = p.checker.trial.RegisterValidation(name, func(validator.FieldLevel) bool { return true })
-	}
-	if err != nil {
+	if err := p.checker.engine.RegisterValidation(name, holds); err != nil {
 		p.checker.err = errors.Join(p.checker.err, fmt.Errorf("the rule %q: %w", name, err))
 	}
 	p.checker.custom = append(p.checker.custom, name)
@@ -61,7 +57,6 @@ func (p *Provider) Register(app *flint.App) error {
 // A checker is the flint.Validator.
 type checker struct {
 	engine   *validator.Validate
-	trial    *validator.Validate // for boot: it knows the user's rules, and never runs them
 	messages map[string]string
 	err      error
 	custom   []string // the names given to Rule
