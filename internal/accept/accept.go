@@ -3,7 +3,6 @@
 package accept
 
 import (
-	"cmp"
 	"iter"
 	"slices"
 	"strconv"
@@ -18,25 +17,14 @@ type weighted struct {
 	value    string
 	q        float64
 	narrowed bool // it has a parameter that no offer has, such as level=1
+	utf8     bool // it has charset=utf-8, which every offer has
 }
 
 func parse(lines []string) []weighted {
 	var list []weighted
 	for _, line := range lines {
-		for member := range splitUnquoted(line, ',') {
-			value, params, _ := strings.Cut(member, ";")
-			w := weighted{value: strings.ToLower(strings.TrimSpace(value)), q: 1}
-			for param := range splitUnquoted(params, ';') {
-				name, v, _ := strings.Cut(param, "=")
-				if name = strings.TrimSpace(name); strings.EqualFold(name, "q") {
-					if q, err := strconv.ParseFloat(strings.Trim(v, ` "`), 64); err == nil && q >= 0 {
-						w.q = min(q, 1)
-					}
-					break
-				}
-				w.narrowed = w.narrowed || name != "" && !strings.EqualFold(name, "charset")
-			}
-			if w.value != "" {
+		for member := range SplitUnquoted(line, ',') {
+			if w := parseMember(member); w.value != "" {
 				list = append(list, w)
 			}
 			if len(list) == maxRanges {
@@ -47,7 +35,29 @@ func parse(lines []string) []weighted {
 	return list
 }
 
-func splitUnquoted(s string, separator byte) iter.Seq[string] {
+func parseMember(member string) weighted {
+	value, params, _ := strings.Cut(member, ";")
+	w := weighted{value: strings.ToLower(strings.TrimSpace(value)), q: 1}
+	for param := range SplitUnquoted(params, ';') {
+		name, v, _ := strings.Cut(param, "=")
+		name, v = strings.TrimSpace(name), strings.Trim(v, " \t\"")
+		switch {
+		case strings.EqualFold(name, "q"):
+			if q, err := strconv.ParseFloat(v, 64); err == nil && q >= 0 {
+				w.q = min(q, 1)
+			}
+			return w
+		case strings.EqualFold(name, "charset") && strings.EqualFold(v, "utf-8"):
+			w.utf8 = true
+		case name != "":
+			w.narrowed = true
+		}
+	}
+	return w
+}
+
+// SplitUnquoted cuts s at each separator that stands outside a quoted string.
+func SplitUnquoted(s string, separator byte) iter.Seq[string] {
 	return func(yield func(string) bool) {
 		start, quoted := 0, false
 		for i := 0; i < len(s); i++ {
@@ -80,12 +90,7 @@ func Type(lines []string, offers ...[]string) int {
 	}
 	best, bestQ, bestFit := -1, 0.0, 0
 	for i, offer := range offers {
-		q, fit := 0.0, 0
-		for _, w := range ranges {
-			if f := specificity(w, offer); f > fit || f == fit && f > 0 && w.q > q {
-				q, fit = w.q, f
-			}
-		}
+		q, fit := weigh(ranges, offer)
 		if q > bestQ || q == bestQ && q > 0 && fit > bestFit {
 			best, bestQ, bestFit = i, q, fit
 		}
@@ -93,65 +98,51 @@ func Type(lines []string, offers ...[]string) int {
 	return best
 }
 
-// specificity says how closely a media range names an offer; 0 is not at all.
+// How closely a media range names an offer.
+const (
+	unrelated = iota
+	anyType   // */*
+	anySubtype
+	variant // another of its names, or its own with a parameter that it lacks
+	exact
+	exactWithCharset
+)
+
+// weigh returns the weight of an offer, and how closely the range that gave it fits.
+// The closest range decides. One that is about a variant can speak for the offer, but
+// never against it, as the variant is not what would be sent.
+func weigh(ranges []weighted, offer []string) (q float64, fit int) {
+	variantQ, variantFit := 0.0, unrelated
+	for _, w := range ranges {
+		switch f := specificity(w, offer); {
+		case f == unrelated:
+		case f == variant || w.narrowed:
+			if w.q > variantQ || w.q == variantQ && f > variantFit {
+				variantQ, variantFit = w.q, f
+			}
+		case f > fit || f == fit && w.q > q:
+			q, fit = w.q, f
+		}
+	}
+	if variantFit > fit && variantQ >= q {
+		return variantQ, variantFit
+	}
+	return q, fit
+}
+
 func specificity(w weighted, offer []string) int {
 	major, _, _ := strings.Cut(offer[0], "/")
 	switch {
-	case w.narrowed && w.q == 0:
-		return 0 // it refuses a variant that is not on offer
+	case w.value == offer[0] && !w.narrowed && w.utf8:
+		return exactWithCharset
 	case w.value == offer[0] && !w.narrowed:
-		return 4
+		return exact
 	case slices.Contains(offer, w.value):
-		return 3
+		return variant
 	case strings.TrimSuffix(w.value, "/*") == major:
-		return 2
+		return anySubtype
 	case w.value == "*/*" || w.value == "*":
-		return 1
+		return anyType
 	}
-	return 0
-}
-
-// Language returns the tag that the Accept-Language lines prefer, else the first
-// that they do not refuse. de-CH is served by de, and de by de-DE.
-func Language(lines []string, tags []string) string {
-	ranges := parse(lines)
-	for i := range ranges {
-		ranges[i].value = strings.ReplaceAll(ranges[i].value, "_", "-")
-	}
-	slices.SortStableFunc(ranges, func(a, b weighted) int { return cmp.Compare(b.q, a.q) })
-	for _, w := range append(ranges, weighted{value: "*", q: 1}) {
-		best, bestFit := "", 0
-		for _, tag := range tags {
-			offer := strings.ToLower(strings.ReplaceAll(tag, "_", "-"))
-			refused := w.value != offer && slices.ContainsFunc(ranges, func(no weighted) bool { return no.q == 0 && covers(no.value, offer) })
-			if fit := closeness(w.value, offer); w.q > 0 && !refused && fit > bestFit {
-				best, bestFit = tag, fit
-			}
-		}
-		if best != "" {
-			return best
-		}
-	}
-	return tags[0]
-}
-
-// covers reports whether tag is the language range, or a variety of it.
-func covers(languageRange, tag string) bool {
-	rest, ok := strings.CutPrefix(tag, languageRange)
-	return ok && (rest == "" || rest[0] == '-')
-}
-
-func closeness(wanted, offer string) int {
-	language, _, _ := strings.Cut(wanted, "-")
-	switch {
-	case covers(offer, wanted):
-		return 3 + len(offer)
-	case covers(wanted, offer):
-		return 3
-	case covers(language, offer):
-		return 2
-	case wanted == "*":
-		return 1
-	}
-	return 0
+	return unrelated
 }

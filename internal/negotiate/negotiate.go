@@ -54,7 +54,7 @@ func Offer(format string) []string {
 		return []string{"application/xml", "text/xml"}
 	}
 	mediaType, _, _ := strings.Cut(ContentType(format), ";")
-	return []string{mediaType}
+	return []string{strings.ToLower(strings.TrimSpace(mediaType))}
 }
 
 // Format is the kernel.request listener that chooses among a route's formats.
@@ -148,11 +148,11 @@ func Vary(h http.Header, names ...string) {
 	}
 }
 
-// Members splits the lines of a header at their commas.
+// Members splits the lines of a header at the commas outside quoted strings.
 func Members(lines []string) []string {
 	var members []string
 	for _, line := range lines {
-		for member := range strings.SplitSeq(line, ",") {
+		for member := range accept.SplitUnquoted(line, ',') {
 			if member = strings.TrimSpace(member); member != "" {
 				members = append(members, member)
 			}
