@@ -39,6 +39,10 @@ type Event struct {
 	Retry    time.Duration
 }
 
+// isSetting reports whether e only sets the browser's delay or its last id. Such an
+// event has no data, so the browser dispatches nothing.
+func (e Event) isSetting() bool { return e.Data == nil && e.Name == "" && (e.ID != "" || e.Retry != 0) }
+
 // ItemType returns T for an iter.Seq[T] or an iter.Seq2[T, error], and else nil.
 func ItemType(t reflect.Type) reflect.Type {
 	if t.Kind() != reflect.Func || t.NumIn() != 1 || t.NumOut() != 0 || t.In(0).Kind() != reflect.Func {
@@ -54,7 +58,7 @@ func ItemType(t reflect.Type) reflect.Type {
 
 // Func makes res the answer with what write writes.
 func Func(r *kernel.Request, res *kernel.Response, write func(io.Writer) error) {
-	events := server.IsEventStream(res.ContentType())
+	events := server.IsEventStream(strings.ToLower(res.ContentType()))
 	if events {
 		unbuffered(res)
 	}
@@ -223,6 +227,9 @@ func (b *batcher) stop() {
 }
 
 func (b *batcher) add(e Event, explicit bool) error {
+	if e.isSetting() && b.style != events {
+		return nil
+	}
 	data, err := jsonx.Marshal(e.Data)
 	if err != nil {
 		return fmt.Errorf("item %d of the stream cannot be encoded as JSON: %w", b.count, err)
@@ -271,15 +278,20 @@ func (b *batcher) end() error {
 
 var lineBreaks = strings.NewReplacer("\r\n", "\ndata: ", "\r", "\ndata: ", "\n", "\ndata: ")
 
+// writeEvent writes one event. The stream is UTF-8, so other bytes become U+FFFD, as in JSON.
 func writeEvent(buf *bytes.Buffer, e Event, data string) {
+	field := func(name, value string) { buf.WriteString(name + ": " + strings.ToValidUTF8(value, "\uFFFD") + "\n") }
 	if e.Name != "" {
-		buf.WriteString("event: " + e.Name + "\n")
+		field("event", e.Name)
 	}
 	if e.ID != "" {
-		buf.WriteString("id: " + e.ID + "\n")
+		field("id", e.ID)
 	}
 	if e.Retry > 0 {
 		fmt.Fprintf(buf, "retry: %d\n", e.Retry.Milliseconds())
 	}
-	buf.WriteString("data: " + lineBreaks.Replace(data) + "\n\n")
+	if !e.isSetting() {
+		field("data", lineBreaks.Replace(data))
+	}
+	buf.WriteByte('\n')
 }
