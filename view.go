@@ -134,6 +134,9 @@ func typed(status int, contentType string) *Response {
 
 // A ServerEvent is an item of an iterator that, as a server-sent event, has a name or
 // an id. In a JSON array and in NDJSON, only its Data is sent.
+//
+// One that has only an ID or a Retry sets these in the browser, and is no message. It is
+// left out of a JSON array and of NDJSON.
 type ServerEvent struct {
 	Name, ID string        // without line breaks
 	Data     any           // a string as it is, anything else as JSON
@@ -149,7 +152,8 @@ func asEvent(item any) (stream.Event, bool) {
 }
 
 // Cache says how the answers to GET and HEAD may be cached. An error is never stored,
-// and an answer that sets a cookie or used the session is never public.
+// and an answer that sets a cookie or used the session is never public. A GET or HEAD whose
+// If-Match or If-Unmodified-Since fails gets 412; for other methods, that is the controller's to check.
 type Cache struct {
 	MaxAge, SharedMaxAge  time.Duration // for any cache, and for shared ones; the second implies Public
 	Public, NoStore, ETag bool          // ETag hashes the body, and answers 304 to a client that has it

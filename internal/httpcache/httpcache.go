@@ -1,4 +1,4 @@
-// Package httpcache applies a route's Cache to its responses.
+// Package httpcache applies a route's Cache to its responses, and answers conditional requests.
 package httpcache
 
 import (
@@ -42,9 +42,12 @@ func Listen(_ context.Context, e *kernel.ResponseEvent) error {
 	readOnly := r.Method == http.MethodGet || r.Method == http.MethodHead
 	failed := res.Status() >= http.StatusBadRequest || e.Err() != nil
 	switch {
-	case cache != nil && cache.NoStore, failed && (cache != nil || relayed && !IsPrivate(h)), refused && h["Cache-Control"] == nil:
+	case failed && (cache != nil || relayed && !IsPrivate(h)), refused && h["Cache-Control"] == nil:
 		h.Set("Cache-Control", "no-store")
 		return nil
+	case cache != nil && cache.NoStore:
+		h.Set("Cache-Control", "no-store")
+		return refuseIfChanged(r, res) // no client has a copy that a 304 could confirm
 	case cache != nil && readOnly && h["Cache-Control"] == nil:
 		h.Set("Cache-Control", directives(cache))
 	}
@@ -55,18 +58,11 @@ func Listen(_ context.Context, e *kernel.ResponseEvent) error {
 		return nil
 	}
 	negotiate.Vary(h, cache.Vary...)
-	if res.Status() != http.StatusOK {
-		return nil
-	}
-	if cache.ETag && h["Etag"] == nil && !res.Streamed() {
+	if cache.ETag && res.Status() == http.StatusOK && h["Etag"] == nil && !res.Streamed() {
 		sum := sha256.Sum256(res.Body())
 		h.Set("ETag", Tag(sum[:]))
 	}
-	if isFresh(r.Header, h) {
-		res.SetStatus(http.StatusNotModified)
-		res.SetBody(nil)
-	}
-	return nil
+	return Evaluate(r, res)
 }
 
 // underCache reports whether the answer will meet a Cache: its route's, or that of one
@@ -112,21 +108,8 @@ func MakePrivate(h http.Header) {
 	}
 	kept := slices.DeleteFunc(negotiate.Members(h["Cache-Control"]), func(d string) bool {
 		d = strings.ToLower(d)
-		return d == "public" || strings.HasPrefix(d, "s-maxage")
+		// A private with a list of fields lets shared caches store the rest.
+		return d == "public" || strings.HasPrefix(d, "s-maxage") || strings.HasPrefix(d, "private=")
 	})
 	h.Set("Cache-Control", strings.Join(append([]string{"private"}, kept...), ", "))
-}
-
-// isFresh reports whether the client's copy is current, by RFC 9110, section 13.2.2.
-func isFresh(request, response http.Header) bool {
-	if tags := negotiate.Members(request["If-None-Match"]); tags != nil {
-		current := strings.TrimPrefix(response.Get("ETag"), "W/")
-		return slices.ContainsFunc(tags, func(tag string) bool { return tag == "*" || strings.TrimPrefix(tag, "W/") == current })
-	}
-	since, err := http.ParseTime(request.Get("If-Modified-Since"))
-	if err != nil {
-		return false
-	}
-	modified, err := http.ParseTime(response.Get("Last-Modified"))
-	return err == nil && !modified.After(since)
 }

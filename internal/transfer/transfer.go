@@ -74,7 +74,14 @@ func serve(r *kernel.Request, res *kernel.Response, files fs.FS, name string) er
 		}
 		res.Header().Set("ETag", tag)
 	}
-	return serveContent(r, res, name, info.ModTime(), content)
+	if modified := info.ModTime(); res.Header()["Last-Modified"] == nil && !modified.IsZero() && modified.Unix() != 0 {
+		// A date in the future would hide every change until then.
+		if now := time.Now(); modified.After(now) {
+			modified = now
+		}
+		res.Header().Set("Last-Modified", modified.UTC().Format(http.TimeFormat))
+	}
+	return serveContent(r, res, name, content)
 }
 
 // entityTag hashes a file that has no time of change. An embedded one cannot
@@ -104,15 +111,32 @@ func entityTag(r *kernel.Request, info fs.FileInfo, content io.ReadSeeker) (stri
 }
 
 // serveContent lets http.ServeContent decide status and headers in a dry run, so
-// that listeners see them, and then has it write the body at sending time.
-func serveContent(r *kernel.Request, res *kernel.Response, name string, modified time.Time, content io.ReadSeeker) error {
+// that listeners see them, and then has it write the body at sending time. Content
+// that cannot seek is the body of res already, and has no ranges.
+func serveContent(r *kernel.Request, res *kernel.Response, name string, content io.ReadSeeker) error {
 	res.Header().Set("X-Content-Type-Options", "nosniff")
 	if res.ContentType() == "" {
 		res.SetContentType(typeByName(name))
 	}
+	// An error page is not what the client's Range and If-* are about.
+	asked := !scope.Of(r).Failed
+	if asked {
+		if err := httpcache.Evaluate(r, res); err != nil {
+			return err
+		}
+	}
+	if content == nil || res.Status() == http.StatusNotModified {
+		return nil
+	}
+	modified, _ := http.ParseTime(res.Header().Get("Last-Modified")) // without one, no date fits If-Range
 	ask := &http.Request{Method: http.MethodHead, Header: http.Header{}}
-	if res.Status() == http.StatusOK && !scope.Of(r).Failed && (r.Method == http.MethodGet || r.Method == http.MethodHead) {
-		ask.Header = r.Header
+	if asked && res.Status() == http.StatusOK && r.Method == http.MethodGet && r.Header["Range"] != nil {
+		size, err := content.Seek(0, io.SeekEnd)
+		if err != nil {
+			return fmt.Errorf("the content of %q cannot be read: %w", name, err)
+		}
+		ask.Header.Set("Range", plainRanges(r.Header.Get("Range"), size))
+		ask.Header["If-Range"] = r.Header["If-Range"]
 	}
 	dry := &relay{header: res.Header().Clone(), body: io.Discard}
 	http.ServeContent(dry, ask, name, modified, content)
@@ -216,17 +240,13 @@ func Download(r *kernel.Request, res *kernel.Response, name string, content io.R
 		disposition = mime.FormatMediaType(disposition, map[string]string{"filename": name})
 	}
 	res.Header().Set("Content-Disposition", disposition)
-	res.Header().Set("X-Content-Type-Options", "nosniff")
-	if res.ContentType() == "" {
-		res.SetContentType(typeByName(name))
-	}
 	Copy(r, res, content)
 	if seeker, ok := content.(io.ReadSeeker); ok {
 		if at, err := seeker.Seek(0, io.SeekCurrent); err == nil && at == 0 {
-			return serveContent(r, res, name, time.Time{}, seeker)
+			return serveContent(r, res, name, seeker)
 		}
 	}
-	return nil
+	return serveContent(r, res, name, nil)
 }
 
 // Copy makes content the body of res, and sees that it is closed even if it is
