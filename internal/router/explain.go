@@ -33,7 +33,7 @@ func (r *Route) Explain(m *Match, req *kernel.Request) string {
 	}
 	if r.host != nil {
 		var ok bool
-		if values, ok = r.matchHost(values, req.Host); !ok {
+		if values, ok = r.host.match(values, req.Scheme(), req.Host); !ok {
 			return fmt.Sprintf("the host %q is not %s", req.Host, r.Host)
 		}
 	}

@@ -39,6 +39,7 @@ type Miss struct {
 type query struct {
 	path         path
 	method, host string
+	scheme       string
 	r            *kernel.Request // nil: routes with conditions do not match
 	assume       *Route          // its conditions hold
 	without      *Route          // does not match
@@ -60,7 +61,7 @@ func (t *Table) Without(route *Route, r *kernel.Request) Miss {
 }
 
 func (t *Table) find(m *Match, r *kernel.Request, without *Route) (miss Miss, found bool) {
-	q := query{path: newPath(r.URL), method: r.Method, host: r.Host, without: without}
+	q := query{path: newPath(r.URL), method: r.Method, host: r.Host, scheme: r.Scheme(), without: without}
 	if without == nil {
 		q.r = r
 	}
@@ -180,7 +181,7 @@ func (f *form) values(q *query, found httprouter.Params) httprouter.Params {
 		values = append(values, r.Defaults[name])
 	}
 	if r.host != nil {
-		if values, ok = r.matchHost(values, q.host); !ok {
+		if values, ok = r.host.match(values, q.scheme, q.host); !ok {
 			return nil
 		}
 	}

@@ -55,7 +55,7 @@ func (f *form) constraints() (all []constraint) {
 		}
 	}
 	if host := f.route.host; host != nil {
-		all = append(all, constraint{place: "host", rule: host.text() + host.constraint()})
+		all = append(all, constraint{place: "host", rule: host.rule()})
 	}
 	for _, c := range f.route.Conditions {
 		all = append(all, constraint{condition: c})

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"net"
 	"slices"
 	"strings"
 
@@ -30,9 +29,8 @@ type Route struct {
 	Names     []string // of Params
 	PathCount int      // how many of Params are the path's
 
-	forms    []*form // the whole pattern, then each shorter one that defaults allow
-	host     *segment
-	hostPort bool // the host pattern names a port
+	forms []*form // the whole pattern, then each shorter one that defaults allow
+	host  *hostPattern
 }
 
 // A form is one way to write a route's path.
@@ -88,28 +86,6 @@ func placeholders(segments []segment) []Part {
 		}
 	}
 	return parts
-}
-
-func (r *Route) compileHost() error {
-	lists, err := scan(r.Host, '/')
-	if err != nil {
-		return err
-	}
-	if len(lists) > 1 {
-		return errors.New("write the host alone, without a scheme or a path, as in <sub>.example.com")
-	}
-	parts := lists[0]
-	for i, p := range parts {
-		if p.CatchAll || strings.Contains(p.Text, "*") {
-			return errors.New("a host has no wildcards; write <name> for one label, or <name:.+> for several")
-		}
-		parts[i].Text = strings.ToLower(p.Text)
-		r.hostPort = strings.Contains(p.Text[strings.LastIndexByte(p.Text, ']')+1:], ":") || r.hostPort
-	}
-	host, err := newSegment(parts, `[^.]+`)
-	r.host = &host
-	r.Params = append(r.Params, placeholders([]segment{host})...)
-	return err
 }
 
 func (r *Route) addForm(segments []segment, weak bool) {
@@ -178,26 +154,6 @@ func (r *Route) allows(method string) bool {
 		}
 	}
 	return len(r.Methods) == 0
-}
-
-// matchHost appends the values of the host's placeholders.
-func (r *Route) matchHost(values []string, host string) ([]string, bool) {
-	host = strings.ToLower(host)
-	if !r.hostPort {
-		host = strings.TrimSuffix(Hostname(host), ".")
-	}
-	if r.host.kind == literal {
-		return values, host == r.host.text()
-	}
-	return r.host.split(values, host)
-}
-
-// Hostname returns host without its port. An IPv6 address keeps its brackets.
-func Hostname(host string) string {
-	if _, port, err := net.SplitHostPort(host); err == nil {
-		return host[:len(host)-len(port)-1]
-	}
-	return host
 }
 
 // choose replaces each value that has choices by the choice's own spelling.

@@ -45,14 +45,14 @@ func (r *Route) BuildHost(given Values) (string, error) {
 		return "", err
 	}
 	host, _ := r.host.fill(values)
-	if _, ok := r.matchHost(nil, host); !ok || strings.ContainsAny(host, "/\\?#@% \t\r\n") {
+	if _, ok := r.host.match(nil, "", host); !ok || strings.ContainsAny(host, "/\\?#@% \t\r\n") {
 		return "", fmt.Errorf("%q does not fit the host %s", host, r.Host)
 	}
 	return host, nil
 }
 
 // HasPort reports whether the route's host pattern names a port.
-func (r *Route) HasPort() bool { return r.hostPort }
+func (r *Route) HasPort() bool { return r.host != nil && r.host.hasPort }
 
 // resolve returns the values of params, as given or by default.
 func (r *Route) resolve(params []Part, given Values) ([][]string, error) {
