@@ -57,7 +57,8 @@ func WithMaxBody(n int64) Option { return func(o *options) { o.MaxBody, o.OwnMax
 func WithStrictJSON() Option { return func(o *options) { o.StrictJSON = true } }
 
 // WithTrustedProxies believes X-Forwarded-For and X-Forwarded-Proto from peers in
-// these networks, such as "10.0.0.0/8". Without it those headers are ignored.
+// these networks, such as "10.0.0.0/8", or "unix" for those on a Unix socket. From any
+// other peer the headers are ignored, with one warning in the log.
 func WithTrustedProxies(cidrs ...string) Option {
 	return func(o *options) { o.Proxies = append(o.Proxies, cidrs...) }
 }

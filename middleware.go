@@ -65,7 +65,8 @@ func (a *App) After(fn func(*Request, *Response) error, priority ...int) {
 }
 
 // Finish runs fn once the response is sent, off the connection's goroutine and with a
-// context that is not cancelled. [App.Shutdown] waits for it.
+// context that is not cancelled. [App.Shutdown] waits for it. A request that failed
+// after its client had gone has the status 499.
 func (a *App) Finish(fn func(*Request, *Response)) {
 	if _, ok := a.checkHook("Finish", fn, nil); ok {
 		a.On(hooks.Finish(fn))

@@ -99,6 +99,8 @@ type App struct {
 	bootErr  error
 	logOnce  sync.Once
 
+	warnedOfProxy atomic.Bool
+
 	mu       sync.Mutex
 	running  map[*run]struct{}
 	closed   error // why it serves no more
@@ -144,6 +146,7 @@ func (a *App) listen(p Priorities) {
 		kernel.OnView.Do(a.Viewer.Listen).Priority(p.View).Named("flint: view"),
 		kernel.OnResponse.Do(negotiate.Label).Priority(p.Label).Named("flint: format and locale headers"),
 		kernel.OnResponse.Do(templates.Surrogate).Priority(p.ESI).Named("flint: ESI"),
+		kernel.OnException.Do(answerGone).Priority(priorityGone).Named("flint: client gone"),
 		kernel.OnException.Do(answerer.Listen).Priority(p.ErrorPage).Named("flint: error page"),
 	)
 	a.optional.boot = a.Events.On(kernel.OnRequest.Do(a.bootFirst).Priority(math.MaxInt).Named("flint: boot"))
@@ -155,7 +158,13 @@ func (a *App) listen(p Priorities) {
 	a.optional.after = a.Events.On(kernel.OnResponse.Do(a.Hooks.RouteAfter).Priority(p.RouteAfter).Named("flint: route After hooks"))
 }
 
-func (a *App) report(r *kernel.Request, status int, err error) { logs.Failure(a.Log, r, status, err) }
+// report logs a failure in the handling of r.
+func (a *App) report(r *kernel.Request, status int, err error) {
+	if abandoned(r, err) {
+		status = logs.StatusClientGone
+	}
+	logs.Failure(a.Log, r, status, err)
+}
 
 // Change panics if the App can no longer be changed. what is the method's name.
 func (a *App) Change(what string) {
@@ -268,10 +277,8 @@ func guard(fn func() error) (err error) {
 }
 
 func (a *App) checkOptions(faults *wiring.Faults) {
-	for _, cidr := range a.Proxies {
-		network, err := proxy.Parse(cidr)
-		faults.Add(a.At, "WithTrustedProxies", err)
-		a.proxies = append(a.proxies, network)
+	for _, name := range a.Proxies {
+		faults.Add(a.At, "WithTrustedProxies", a.proxies.Add(name))
 	}
 	if a.Templates != nil {
 		if _, err := fs.Stat(a.Templates, "."); err != nil {

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/flint/flint/event"
+	"github.com/flint/flint/internal/proxy"
 	"github.com/flint/flint/internal/router"
 	"github.com/flint/flint/internal/scope"
 	"github.com/flint/flint/kernel"
@@ -42,8 +43,8 @@ func (a *App) prepare(_ context.Context, e *kernel.RequestEvent) error {
 				r.SetLocale(m.Locale)
 			}
 		}
-		if a.proxies != nil {
-			a.proxies.Apply(r)
+		if !a.proxies.Apply(r) && proxy.Forwarded(r) && s.Mount() == nil {
+			a.warnOfProxy(r)
 		}
 	} else if m := s.Mount(); m != nil {
 		m.CopyValues(r.Request)

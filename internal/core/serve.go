@@ -1,17 +1,16 @@
 package core
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
-	"slices"
-	"sync/atomic"
 	"time"
 
+	"github.com/flint/flint/internal/logs"
 	"github.com/flint/flint/internal/problem"
 	"github.com/flint/flint/internal/scope"
+	"github.com/flint/flint/internal/server"
 	"github.com/flint/flint/kernel"
 )
 
@@ -26,57 +25,11 @@ func (a *App) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		_ = res.Send(w, kernel.NewRequest(r))
 		return
 	}
-	if a.handler == nil {
-		a.serve(w, r)
+	if server.NeedsReset(r) && scope.MountOf(r, &a.shared) == nil {
+		server.ResetOnAbort(a.Log, w, func() { a.enter(w, r) })
 		return
 	}
-	// Middleware passes on copies of the request, so the route needs another way back.
-	matched := new(atomic.Pointer[string])
-	defer copyPattern(r, matched)
-	a.handler.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), patternKey{a}, matched)))
-}
-
-type patternKey struct{ app *App }
-
-func copyPattern(r *http.Request, matched *atomic.Pointer[string]) {
-	if pattern := matched.Load(); pattern != nil && r.Pattern != *pattern {
-		r.Pattern = *pattern
-	}
-}
-
-// wrap puts the middleware around serve, the first outermost. Each finds the route
-// in the request that it passed on, once that is served.
-func (a *App) wrap() error {
-	if len(a.Middleware) == 0 {
-		return nil
-	}
-	var h http.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if matched, ok := r.Context().Value(patternKey{a}).(*atomic.Pointer[string]); ok {
-			defer func() {
-				pattern := r.Pattern
-				matched.Store(&pattern)
-			}()
-		}
-		a.serve(w, r)
-	})
-	for i, middleware := range slices.Backward(a.Middleware) {
-		inner := middleware(h)
-		if inner == nil {
-			return fmt.Errorf("middleware %d returned nil; it must return a handler", i+1)
-		}
-		h = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			if matched, ok := r.Context().Value(patternKey{a}).(*atomic.Pointer[string]); ok {
-				defer func() {
-					if copyPattern(r, matched); matched.Load() == nil {
-						scope.RemoveUploads(r) // the middleware answered, on a copy that net/http does not know
-					}
-				}()
-			}
-			inner.ServeHTTP(w, r)
-		})
-	}
-	a.handler = h
-	return nil
+	a.enter(w, r)
 }
 
 // serve is a request's whole life: handle, send, terminate.
@@ -131,7 +84,7 @@ func (a *App) sendFailed(w http.ResponseWriter, r *kernel.Request, res **kernel.
 		}
 	}
 	ctx := r.Context()
-	gone := errors.Is(ctx.Err(), context.Canceled) || errors.Is(err, kernel.ErrClientGone)
+	gone := clientGone(r) || server.Stopped(ctx) || errors.Is(err, kernel.ErrClientGone)
 	if _, panicked := errors.AsType[*kernel.PanicError](err); gone && !panicked {
 		a.Log.DebugContext(ctx, "request abandoned", "method", r.Method, "path", r.URL.Path, "error", err)
 		if ctx.Value(http.ServerContextKey) == nil {
@@ -144,8 +97,11 @@ func (a *App) sendFailed(w http.ResponseWriter, r *kernel.Request, res **kernel.
 }
 
 func (a *App) finish(w http.ResponseWriter, r *kernel.Request, res *kernel.Response, start time.Time) {
-	if res == nil {
-		res = problem.Plain() // a handler aborted
+	if res == nil { // a handler aborted
+		res = problem.Plain()
+		if clientGone(r) {
+			res = kernel.NewResponse(logs.StatusClientGone, nil)
+		}
 	}
 	if a.Debug {
 		a.Log.LogAttrs(r.Context(), slog.LevelInfo, "request", slog.String("method", r.Method), slog.String("path", r.URL.Path),
@@ -167,6 +123,7 @@ func (a *App) finish(w http.ResponseWriter, r *kernel.Request, res *kernel.Respo
 
 func (a *App) terminate(r *kernel.Request, res *kernel.Response) {
 	if err := a.Kernel.Terminate(r, res); err != nil {
-		a.report(r, http.StatusInternalServerError, fmt.Errorf("after the response: %w", err))
+		// The context has ended by now, which says nothing of the client.
+		logs.Failure(a.Log, r, http.StatusInternalServerError, fmt.Errorf("after the response: %w", err))
 	}
 }

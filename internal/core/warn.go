@@ -9,6 +9,7 @@ import (
 
 	"github.com/flint/flint/internal/inject"
 	"github.com/flint/flint/internal/jsonx"
+	"github.com/flint/flint/internal/proxy"
 	"github.com/flint/flint/internal/route"
 	"github.com/flint/flint/kernel"
 )
@@ -28,6 +29,21 @@ func (a *App) warn(customViews bool) {
 			a.Log.Warn(doubt, "route", e.Decl.String(), "at", e.Decl.At)
 		}
 	}
+}
+
+// warnOfProxy tells of forwarding headers that are ignored. Any client can send them,
+// so it does that once.
+func (a *App) warnOfProxy(r *kernel.Request) {
+	if a.warnedOfProxy.Load() || a.trusts(r) || a.warnedOfProxy.Swap(true) {
+		return
+	}
+	a.Log.WarnContext(r.Context(), "forwarding headers from a peer that is not trusted are ignored; "+
+		"if it is your proxy, name it in flint.WithTrustedProxies", "peer", proxy.Peer(r))
+}
+
+// trusts reports whether the App, or one that is mounted in it, trusts the peer of r.
+func (a *App) trusts(r *kernel.Request) bool {
+	return a.proxies.Trusts(r) || slices.ContainsFunc(a.children, func(c child) bool { return c.app.trusts(r) })
 }
 
 func resultDoubts(d *route.Decl, plan *inject.Plan, customViews bool) []string {

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/flint/flint/event"
+	"github.com/flint/flint/internal/server"
 	"github.com/flint/flint/kernel"
 )
 
@@ -78,6 +79,9 @@ func (h *Handler) plus(w with) *Handler {
 	return &clone
 }
 
+// StatusClientGone is the status of a request whose client has gone, as in nginx.
+const StatusClientGone = 499
+
 // Failure logs the error of a request. Only a 5xx is the server's to worry about,
 // and not even that if the client has gone.
 func Failure(logger *slog.Logger, r *kernel.Request, status int, err error) {
@@ -86,7 +90,7 @@ func Failure(logger *slog.Logger, r *kernel.Request, status int, err error) {
 	panicked, isPanic := errors.AsType[*kernel.PanicError](err)
 	switch {
 	case isPanic:
-	case errors.Is(err, context.Canceled) && ctx.Err() != nil:
+	case status == StatusClientGone, errors.Is(err, context.Canceled) && server.Stopped(ctx):
 		level, message = slog.LevelDebug, "request abandoned"
 	case status < http.StatusInternalServerError:
 		level, message = slog.LevelDebug, "request refused"

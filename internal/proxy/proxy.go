@@ -4,6 +4,8 @@ package proxy
 
 import (
 	"fmt"
+	"net"
+	"net/http"
 	"net/netip"
 	"slices"
 	"strings"
@@ -11,35 +13,73 @@ import (
 	"github.com/flint/flint/kernel"
 )
 
-// Trusted is the networks of the trusted proxies.
-type Trusted []netip.Prefix
+// unix names the peers on a Unix socket, which have no address.
+const unix = "unix"
 
-// Parse reads a network in CIDR notation, or one address.
-func Parse(cidr string) (netip.Prefix, error) {
-	if ip, err := netip.ParseAddr(cidr); err == nil {
-		return netip.PrefixFrom(ip.Unmap(), ip.Unmap().BitLen()), nil
-	}
-	network, err := netip.ParsePrefix(cidr)
-	if err != nil {
-		return network, fmt.Errorf("%q is no network; write one such as 10.0.0.0/8, or an address", cidr)
-	}
-	return network, nil
+// Trusted is the trusted proxies. The zero value trusts none.
+type Trusted struct {
+	networks []netip.Prefix
+	unix     bool
 }
 
-func (t Trusted) has(ip netip.Addr) bool {
-	return slices.ContainsFunc(t, func(network netip.Prefix) bool { return network.Contains(ip.WithZone("")) })
+// Add trusts a network in CIDR notation, one address, or "unix".
+func (t *Trusted) Add(name string) error {
+	if name == unix {
+		t.unix = true
+		return nil
+	}
+	network, err := netip.ParsePrefix(name)
+	if ip, notOne := netip.ParseAddr(name); notOne == nil {
+		network, err = netip.PrefixFrom(ip.Unmap(), ip.Unmap().BitLen()), nil
+	}
+	if err != nil {
+		return fmt.Errorf(`%q is no network; write one such as 10.0.0.0/8, an address, or "unix"`, name)
+	}
+	t.networks = append(t.networks, network)
+	return nil
+}
+
+func (t *Trusted) has(ip netip.Addr) bool {
+	return slices.ContainsFunc(t.networks, func(network netip.Prefix) bool { return network.Contains(ip.WithZone("")) })
+}
+
+// Trusts reports whether the peer of r is a trusted proxy.
+func (t *Trusted) Trusts(r *kernel.Request) bool {
+	return t.networks != nil && t.has(r.ClientIP()) || t.unix && Peer(r) == unix
+}
+
+// Peer returns the name under which [Trusted.Add] would trust the peer of r, if it has one.
+func Peer(r *kernel.Request) string {
+	if ip := r.ClientIP(); ip.IsValid() {
+		return ip.WithZone("").String()
+	}
+	// An unnamed peer is "@" on Linux, and may be empty elsewhere.
+	if _, ok := r.Context().Value(http.LocalAddrContextKey).(*net.UnixAddr); ok || r.RemoteAddr == "@" {
+		return unix
+	}
+	return r.RemoteAddr
+}
+
+// Forwarded reports whether r has a header that says it came through a proxy.
+func Forwarded(r *kernel.Request) bool {
+	return r.Header["X-Forwarded-For"] != nil || r.Header["X-Forwarded-Proto"] != nil || r.Header["Forwarded"] != nil
 }
 
 // Apply sets the client's address and scheme. Each proxy appends to the right, and
 // the client may have written anything to the left, so the lists are read from the
 // right, up to the first address that is no trusted proxy.
-func (t Trusted) Apply(r *kernel.Request) {
-	client := r.ClientIP()
-	if !t.has(client) {
-		return
+// It reports whether the peer is trusted.
+func (t *Trusted) Apply(r *kernel.Request) bool {
+	if !t.Trusts(r) {
+		return false
 	}
+	client := r.ClientIP()
 	hops := 0 // the trusted ones beyond the peer
 	for _, entry := range slices.Backward(members(r, "X-Forwarded-For")) {
+		if t.unix && strings.TrimSpace(entry) == "unix:" { // nginx's word for its own peer on a socket
+			hops++
+			continue
+		}
 		ip, ok := parseAddr(entry)
 		if !ok {
 			break
@@ -58,6 +98,7 @@ func (t Trusted) Apply(r *kernel.Request) {
 			r.SetScheme("http")
 		}
 	}
+	return true
 }
 
 func members(r *kernel.Request, name string) []string {

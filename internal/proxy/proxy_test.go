@@ -2,7 +2,6 @@ package proxy_test
 
 import (
 	"net/http"
-	"net/netip"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -15,7 +14,8 @@ import (
 func FuzzForwardingHeaders(f *testing.F) {
 	f.Add(`10.0.0.2, "[::1]:80", unknown`, "https, ws")
 	f.Fuzz(func(t *testing.T, forged, forgedProto string) {
-		trusted := proxy.Trusted{netip.MustParsePrefix("10.0.0.0/8")}
+		var trusted proxy.Trusted
+		require.NoError(t, trusted.Add("10.0.0.0/8"))
 		apply := func(addresses, schemes string) *kernel.Request {
 			r := kernel.NewRequest(&http.Request{RemoteAddr: "10.0.0.1:9", Header: http.Header{"X-Forwarded-For": {addresses}, "X-Forwarded-Proto": {schemes}}})
 			trusted.Apply(r)

@@ -2,9 +2,11 @@ package server
 
 import (
 	"bufio"
+	"errors"
 	"io"
 	"net"
 	"net/http"
+	"os"
 	"sync/atomic"
 	"time"
 )
@@ -25,11 +27,15 @@ const (
 // A guard is the ResponseWriter of a request under Serve.
 type guard struct {
 	http.ResponseWriter
+	server     *Server
 	watch      *watch
 	body       *guardedBody
 	writeStall time.Duration // 0: somebody else sets write deadlines
 	pending    int           // bytes written so far, up to buffered
 	http1      bool
+	http10     bool // the end of the connection may be all that ends the answer
+	begun      bool // the header is settled
+	stalled    bool // a write has timed out
 }
 
 type deadlines interface {
@@ -68,10 +74,32 @@ func (g *guard) fits(n int) bool {
 	return g.pending < buffered
 }
 
+// begin precedes the header. During a shutdown it tells the client to take its next
+// request elsewhere.
+func (g *guard) begin() {
+	if !g.begun && g.server.draining.Load() {
+		g.Header().Set("Connection", "close")
+		g.watch.spent.Store(true)
+	}
+	g.begun = true
+}
+
+func (g *guard) WriteHeader(status int) {
+	switch {
+	case status == http.StatusSwitchingProtocols:
+		g.begun = true
+	case status >= http.StatusOK:
+		g.begin()
+	}
+	g.ResponseWriter.WriteHeader(status)
+}
+
 func (g *guard) Write(p []byte) (n int, err error) {
+	g.begin()
 	if g.fits(len(p)) {
 		return g.ResponseWriter.Write(p)
 	}
+	g.expose()
 	defer g.disarm()
 	for first := true; err == nil && (first || n < len(p)); first = false {
 		g.arm()
@@ -79,10 +107,17 @@ func (g *guard) Write(p []byte) (n int, err error) {
 		wrote, err = g.ResponseWriter.Write(p[n:min(n+chunk, len(p))])
 		n += wrote
 	}
-	return n, err
+	return n, g.note(err)
+}
+
+// note remembers a write that timed out, as a plain handler may ignore the error.
+func (g *guard) note(err error) error {
+	g.stalled = g.stalled || errors.Is(err, os.ErrDeadlineExceeded)
+	return err
 }
 
 func (g *guard) WriteString(s string) (int, error) {
+	g.begin()
 	if g.fits(len(s)) {
 		return io.WriteString(g.ResponseWriter, s)
 	}
@@ -92,18 +127,21 @@ func (g *guard) WriteString(s string) (int, error) {
 func (g *guard) Flush() { _ = g.FlushError() }
 
 func (g *guard) FlushError() error {
+	g.begin()
+	g.expose()
 	if g.Header()["Content-Length"] == nil {
 		g.watch.flushed(IsEventStream(g.Header().Get("Content-Type")))
 	}
 	g.arm()
 	defer g.disarm()
-	return http.NewResponseController(g.ResponseWriter).Flush()
+	return g.note(http.NewResponseController(g.ResponseWriter).Flush())
 }
 
 func (g *guard) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 	conn, rw, err := http.NewResponseController(g.ResponseWriter).Hijack()
 	if err == nil {
-		g.writeStall, g.body = 0, nil
+		g.settle(true)
+		g.writeStall, g.body, g.begun, g.http10 = 0, nil, true, false
 		g.watch.stream(true)
 	}
 	return conn, rw, err

@@ -10,6 +10,7 @@ import (
 	"net"
 	"net/http"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -17,12 +18,8 @@ import (
 const (
 	headerTimeout = 10 * time.Second
 	idleTimeout   = 2 * time.Minute
-	// firstRequest is how long a shutdown waits for a connection that was accepted to
-	// bring its request.
-	firstRequest = time.Second
 	// linger is how long a shutdown lets a stream run that may end by itself.
 	linger = 2 * time.Second
-	poll   = 5 * time.Millisecond
 )
 
 // Config says how to serve.
@@ -38,11 +35,16 @@ type Server struct {
 	http     *http.Server
 	inner    http.Handler
 	listener net.Listener
+	log      *slog.Logger
 	stall    time.Duration
+	grace    time.Duration
 	tls      bool
 	streams  streams
 	conns    sync.Map // net.Conn to *watch
 	served   chan error
+	draining atomic.Bool
+	life     context.Context // ends with Drain
+	end      context.CancelFunc
 }
 
 // Start serves l in the background.
@@ -56,7 +58,11 @@ func Start(c Config, l net.Listener) *Server {
 	for _, configure := range c.Configure {
 		configure(srv)
 	}
-	s := &Server{http: srv, inner: srv.Handler, listener: l, stall: c.Stall, served: make(chan error, 1)}
+	s := &Server{
+		http: srv, inner: srv.Handler, listener: l, log: c.Logger,
+		stall: c.Stall, grace: c.Grace, served: make(chan error, 1),
+	}
+	s.life, s.end = context.WithCancel(context.Background())
 	s.tls = srv.TLSConfig != nil
 	s.streams.open, s.streams.linger = map[*watch]bool{}, min(linger, c.Grace/2)
 	srv.Handler = http.HandlerFunc(s.serveHTTP)
@@ -82,13 +88,14 @@ func (s *Server) track() {
 			ctx = connContext(ctx, conn)
 		}
 		ctx, w := newWatch(ctx, &s.streams)
+		w.conn = conn
 		s.conns.Store(conn, w)
 		return ctx
 	}
 	s.http.ConnState = func(conn net.Conn, state http.ConnState) {
 		if state == http.StateClosed || state == http.StateHijacked {
 			if w, ok := s.conns.LoadAndDelete(conn); ok && state == http.StateClosed {
-				w.(*watch).cancel()
+				w.(*watch).end()
 			}
 		}
 		if connState != nil {
@@ -117,15 +124,24 @@ func (s *Server) URL() string {
 func (s *Server) Failed() <-chan error { return s.served }
 
 func (s *Server) serveHTTP(w http.ResponseWriter, r *http.Request) {
-	g := &guard{ResponseWriter: w, watch: r.Context().Value(watchKey{}).(*watch), http1: r.ProtoMajor == 1}
-	if !g.watch.used.Load() {
-		g.watch.used.Store(true)
+	conn := r.Context().Value(watchKey{}).(*watch)
+	if !conn.admit(r) {
+		panic(http.ErrAbortHandler) // the connection is closed, so no answer could arrive
 	}
-	if !g.http1 { // the connection's context is that of many requests
+	g := &guard{ResponseWriter: w, server: s, watch: conn, http1: r.ProtoMajor == 1, http10: isHTTP10(r)}
+	switch {
+	case !g.http1: // the connection's context is that of many requests
 		var ctx context.Context
 		ctx, g.watch = newWatch(r.Context(), &s.streams)
 		r = r.WithContext(ctx)
-		defer g.watch.cancel()
+		defer g.watch.end()
+	case conn.told.Load(): // the connection's context was ended to stop an earlier stream
+		var ctx context.Context
+		ctx, g.watch = newWatch(context.WithoutCancel(r.Context()), &s.streams)
+		g.watch.conn = conn.conn
+		r = r.WithContext(ctx)
+		defer g.watch.end()
+		defer context.AfterFunc(s.life, g.watch.end)()
 	}
 	if s.http.WriteTimeout == 0 {
 		g.writeStall = s.stall
@@ -136,64 +152,16 @@ func (s *Server) serveHTTP(w http.ResponseWriter, r *http.Request) {
 		r = r.WithContext(r.Context())
 		r.Body = g.body
 	}
+	returned := false
 	defer func() {
+		g.begin()
 		g.arm() // for what net/http still has to send
 		if g.body != nil {
 			g.body.done.Store(true)
 		}
+		g.settle(returned && !g.stalled)
 		g.watch.release()
 	}()
 	s.inner.ServeHTTP(g, r)
-}
-
-// Drain stops accepting, tells streams to stop, and waits for all requests. If ctx
-// ends first, it closes their connections.
-func (s *Server) Drain(ctx context.Context) error {
-	_ = s.listener.Close()
-	_ = <-s.served                     //nolint:staticcheck // It says only that the listener is closed.
-	s.http.SetKeepAlivesEnabled(false) // so that no request inherits the context of a stopped stream
-	s.streams.stop()
-
-	// Shutdown drops a request that arrives after it has begun, even on a connection
-	// that was accepted before.
-	brief, cancel := context.WithTimeout(ctx, firstRequest)
-	defer cancel()
-	if waitFor(brief, func() bool { return len(s.silent()) == 0 }) != nil {
-		for _, conn := range s.silent() {
-			_ = conn.Close()
-		}
-	}
-
-	err := s.http.Shutdown(ctx)
-	if err == nil || errors.Is(err, net.ErrClosed) {
-		err = waitFor(ctx, s.streams.none) // Shutdown does not know hijacked connections
-	}
-	if err != nil {
-		_ = s.http.Close()
-	}
-	return err
-}
-
-// silent returns the connections that have not brought a request yet.
-func (s *Server) silent() []net.Conn {
-	var conns []net.Conn
-	for conn, w := range s.conns.Range {
-		if !w.(*watch).used.Load() {
-			conns = append(conns, conn.(net.Conn))
-		}
-	}
-	return conns
-}
-
-func waitFor(ctx context.Context, done func() bool) error {
-	ticker := time.NewTicker(poll)
-	defer ticker.Stop()
-	for !done() {
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-ticker.C:
-		}
-	}
-	return nil
+	returned = true
 }

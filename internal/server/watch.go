@@ -2,6 +2,10 @@ package server
 
 import (
 	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -12,17 +16,49 @@ import (
 // HTTP/1 one serves all requests of a connection, which costs a request nothing.
 type watch struct {
 	streams *streams
-	cancel  context.CancelFunc
+	cancel  context.CancelCauseFunc
 	listed  atomic.Bool
 	finite  atomic.Bool // flushes do not make this request a stream
-	used    atomic.Bool // the connection has brought a request
+	told    atomic.Bool // a shutdown has ended the context, or is going to
+
+	// The rest is about the connection.
+	conn    net.Conn
+	state   atomic.Int32
+	spent   atomic.Bool // a shutdown need not wait for a further request
+	exposed atomic.Bool // a part of an HTTP/1.0 answer without a length is out
 }
+
+// The states of a connection. It leaves the first one once, so that a shutdown never
+// closes it under a request.
+const (
+	silent  int32 = iota // it has not brought a request yet
+	used                 // it has
+	dropped              // a shutdown has given up on it
+)
+
+// admit reports whether a request on the connection may run.
+func (w *watch) admit(r *http.Request) bool {
+	if w.state.Load() == silent && w.state.CompareAndSwap(silent, used) && r.ProtoMajor > 1 {
+		w.spent.Store(true) // HTTP/2 tells a client which requests to repeat
+	}
+	return w.state.Load() == used
+}
+
+// errStopped is the cause with which a shutdown ends the context of a stream.
+var errStopped = fmt.Errorf("%w: the server is shutting down", context.Canceled)
+
+// Stopped reports whether a shutdown has ended ctx, while the client is still there.
+func Stopped(ctx context.Context) bool { return errors.Is(context.Cause(ctx), errStopped) }
+
+func (w *watch) stop() { w.cancel(errStopped) }
+
+func (w *watch) end() { w.cancel(nil) }
 
 type watchKey struct{}
 
 func newWatch(ctx context.Context, s *streams) (context.Context, *watch) {
 	w := &watch{streams: s}
-	ctx, w.cancel = context.WithCancel(ctx)
+	ctx, w.cancel = context.WithCancelCause(ctx)
 	return context.WithValue(ctx, watchKey{}, w), w
 }
 
@@ -94,10 +130,11 @@ func (s *streams) stop() {
 }
 
 func (s *streams) tell(w *watch) {
+	w.told.Store(true)
 	if s.open[w] {
-		w.cancel()
+		w.stop()
 	} else {
-		time.AfterFunc(s.linger, w.cancel)
+		time.AfterFunc(s.linger, w.stop)
 	}
 }
 
