@@ -117,7 +117,13 @@ func (e Encoding) Decode(data []byte) ([]byte, error) {
 var high1252 = []rune("€\u0081‚ƒ„…†‡ˆ‰Š‹Œ\u008dŽ\u008f\u0090‘’“”•–—˜™š›œ\u009džŸ")
 
 func decode1252(data []byte) []byte {
-	out := make([]byte, 0, len(data)+len(data)/8)
+	size := len(data)
+	for _, b := range data {
+		if b >= 0x80 {
+			size += 2
+		}
+	}
+	out := make([]byte, 0, size)
 	for _, b := range data {
 		r := rune(b)
 		if b >= 0x80 && b <= 0x9f {

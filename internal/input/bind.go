@@ -1,8 +1,8 @@
 package input
 
 import (
+	"bytes"
 	"cmp"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/flint/flint/internal/scope"
+	"github.com/flint/flint/internal/text"
 	"github.com/flint/flint/kernel"
 )
 
@@ -19,7 +20,6 @@ const (
 	maxDepth  = 100   // of JSON arrays and objects
 	maxFields = 10000 // of a query or a form
 	maxParts  = 1000  // of a multipart form
-	maxFaults = 100   // listed in one answer
 	maxMemory = 1 << 20
 )
 
@@ -44,6 +44,7 @@ type binding struct {
 	query  pairs
 	form   *form  // nil unless a form was sent
 	json   []byte // nil unless JSON was sent
+	budget budget
 	faults []kernel.Fault
 	status int
 	origin map[int]*Source // of the fields that have several sources
@@ -52,7 +53,7 @@ type binding struct {
 // Bind returns the request's input. An error that is the client's fault is a
 // *kernel.Error with Faults.
 func (b *Binder) Bind(s *scope.State, spec *Spec) (reflect.Value, error) {
-	c := binding{Binder: b, spec: spec, s: s}
+	c := binding{Binder: b, spec: spec, s: s, budget: newBudget(b.MaxBody)}
 	ptr := reflect.New(spec.Type)
 	if err := c.fill(ptr.Elem()); err != nil {
 		return reflect.Value{}, err
@@ -172,6 +173,9 @@ func (c *binding) read(f *Field, source *Source, dst reflect.Value) (present boo
 	if len(texts) == 0 {
 		return false, nil
 	}
+	if err := c.budget.spend(source.In, int64(len(texts))*f.itemCost); err != nil {
+		return false, err
+	}
 	present, item, err := f.set(dst, texts)
 	if err != nil {
 		name := source.Name
@@ -229,29 +233,24 @@ func (c *binding) readFiles(f *Field, source *Source, dst reflect.Value) bool {
 	return true
 }
 
+// bodyHas reports whether the JSON body, which has been decoded, has the key name.
 func (c *binding) bodyHas(name string) bool {
-	var keys map[string]json.RawMessage
-	if json.Unmarshal(c.json, &keys) != nil {
+	body, want := cursor{data: c.json}, []byte(name)
+	if body.peek() != '{' {
 		return false
 	}
-	for key := range keys {
-		if strings.EqualFold(key, name) {
+	for body.pos++; body.peek() != '}'; body.skip() {
+		if bytes.EqualFold(body.key(), want) {
 			return true
 		}
 	}
 	return false
 }
 
-func (c *binding) fault(in, name, detail string) {
-	if len(c.faults) < maxFaults {
-		c.faults = append(c.faults, kernel.Fault{In: in, Name: name, Detail: detail})
-	}
-}
-
 // check runs the validate tags beside the faults so far, for one whole answer.
 // A Validate method runs only on input that is otherwise sound.
 func (c *binding) check(ptr reflect.Value) error {
-	if c.spec.Validates && c.status == 0 {
+	if c.spec.Validates && c.status == 0 && len(c.faults) < maxFaults {
 		found, err := c.Validate(c.s.Request, ptr.Interface())
 		if err != nil {
 			return err
@@ -277,53 +276,34 @@ func (c *binding) check(ptr reflect.Value) error {
 	if err == nil || kernel.ErrorOf(err) != nil {
 		return err
 	}
-	return &kernel.Error{Status: http.StatusUnprocessableEntity, Detail: err.Error(), Err: err}
+	return &kernel.Error{Status: http.StatusUnprocessableEntity, Detail: text.Cut(err.Error(), maxMessage), Err: err}
 }
 
+// checkItems calls the Validate method of each item of a slice or a map.
 func checkItems(list reflect.Value) (faults []kernel.Fault) {
-	for key, item := range list.Seq2() {
+	item := reflect.New(list.Type().Elem()).Elem() // a map's values have no address
+	check := func(name func() string) {
+		target := item
 		if item.Kind() != reflect.Pointer {
-			held := reflect.New(item.Type()) // a map's values have no address
-			held.Elem().Set(item)
-			item = held
+			target = item.Addr()
 		}
-		name := fmt.Sprint(key)
-		if list.Kind() == reflect.Slice {
-			name = "[" + name + "]"
+		if target.IsNil() {
+			return
 		}
-		if item.IsNil() {
-			continue
+		if err := target.Interface().(selfChecker).Validate(); err != nil {
+			faults = append(faults, kernel.Fault{In: inBody, Name: name(), Detail: err.Error()})
 		}
-		if err := item.Interface().(selfChecker).Validate(); err != nil && len(faults) < maxFaults {
-			faults = append(faults, kernel.Fault{In: inBody, Name: name, Detail: err.Error()})
+	}
+	if list.Kind() == reflect.Map {
+		for entry := list.MapRange(); len(faults) < maxFaults && entry.Next(); {
+			item.SetIterValue(entry)
+			check(func() string { return text.CutKey(fmt.Sprint(entry.Key())) })
 		}
+		return faults
+	}
+	for i := 0; len(faults) < maxFaults && i < list.Len(); i++ {
+		item.Set(list.Index(i))
+		check(func() string { return fmt.Sprintf("[%d]", i) })
 	}
 	return faults
-}
-
-// overlap reports whether one fault is about the other's value, or a part of it.
-func overlap(a, b kernel.Fault) bool {
-	if len(a.Name) > len(b.Name) {
-		a, b = b, a
-	}
-	rest, ok := strings.CutPrefix(b.Name, a.Name)
-	return a.In == b.In && ok && (a.Name == "" || rest == "" || rest[0] == '.' || rest[0] == '[')
-}
-
-// Refuse returns the one answer to all of a request's faults.
-func Refuse(status int, faults []kernel.Fault) *kernel.Error {
-	detail := fmt.Sprintf("%d values are wrong", len(faults))
-	switch {
-	case len(faults) == 1:
-		detail = cmp.Or(faults[0].Name, "the "+faults[0].In) + " " + faults[0].Detail
-	case len(faults) >= maxFaults:
-		detail = fmt.Sprintf("%d or more values are wrong; the first are listed", maxFaults)
-	}
-	return &kernel.Error{Status: status, Detail: detail, Faults: faults}
-}
-
-// unreadable is the error for a query or a body that cannot be taken apart.
-func unreadable(status int, in, format string, args ...any) error {
-	detail := fmt.Sprintf(format, args...)
-	return &kernel.Error{Status: status, Detail: detail, Faults: []kernel.Fault{{In: in, Detail: detail}}}
 }

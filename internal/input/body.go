@@ -30,6 +30,7 @@ func (c *binding) readBody() error {
 	if c.s.Body == nil {
 		return c.noBody()
 	}
+	c.budget = newBudget(c.s.Body.Limit)
 	if coding := header(r.Header, "Content-Encoding"); coding != "" && !strings.EqualFold(coding, "identity") {
 		return unreadable(http.StatusUnsupportedMediaType, inBody, "the body has the Content-Encoding %.40q, which is not supported; send it uncompressed", coding)
 	}

@@ -94,15 +94,3 @@ func (f *Field) setDefault(dst reflect.Value) error {
 	_, _, err := f.set(dst, texts)
 	return err
 }
-
-// setTagDefault gives dst, a field inside the JSON body, the default in its tag.
-func setTagDefault(tag reflect.StructTag, dst reflect.Value) error {
-	f := Field{StructField: reflect.StructField{Type: dst.Type()}, Sources: []Source{{In: JSON}}}
-	if f.Default, f.HasDefault = tag.Lookup("default"); !f.HasDefault {
-		return nil
-	}
-	if err := f.compileParser(); err != nil {
-		return err
-	}
-	return f.setDefault(dst)
-}

@@ -219,6 +219,9 @@ func (c *binding) readMultipart(params map[string]string) error {
 			return unreadable(http.StatusRequestEntityTooLarge, Form, "the form has more than %d parts", maxParts)
 		}
 		if err == nil {
+			err = c.budget.spend(Form, headerCost(part))
+		}
+		if err == nil {
 			err = c.form.add(part, boundary, &memory, labels)
 		}
 		if err != nil {
@@ -237,6 +240,19 @@ func (c *binding) readMultipart(params map[string]string) error {
 	whole.Value = r.PostForm
 	r.MultipartForm = whole
 	return nil
+}
+
+// headerCost returns about what the header of a part takes. Each line and each parameter
+// is an entry of a map, and those of a file are parsed twice.
+func headerCost(part *multipart.Part) int64 {
+	const entry = 600
+	var n int64
+	for _, lines := range part.Header {
+		for _, line := range lines {
+			n += 1 + int64(strings.Count(line, ";"))
+		}
+	}
+	return n * entry
 }
 
 // add reads one part. Text is read here, as ReadForm would forget its charset.

@@ -4,13 +4,10 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
-	"net/http"
 	"reflect"
 	"strconv"
 	"unicode/utf16"
 	"unicode/utf8"
-
-	"github.com/flint/flint/internal/jsonx"
 )
 
 // decode reads c.json into the input v.
@@ -22,10 +19,9 @@ func (c *binding) decode(v reflect.Value) error {
 		return c.decodeInto(v)
 	}
 	// An input that decodes itself does so in a copy, of which only json fields are kept.
-	selfDecodes := reflect.PointerTo(c.spec.Type).Implements(reflect.TypeFor[json.Unmarshaler]())
-	scratch := reflect.New(c.spec.JSON).Elem()
+	selfDecodes := c.spec.shape.t != c.spec.JSON
+	scratch := reflect.New(c.spec.shape.t).Elem()
 	if selfDecodes {
-		scratch = reflect.New(c.spec.Type).Elem()
 		for _, index := range c.spec.embedded {
 			allocate(scratch.FieldByIndex(index))
 		}
@@ -47,29 +43,64 @@ func (c *binding) decode(v reflect.Value) error {
 	return nil
 }
 
-// decodeInto tries the fast decoder, which stops at the first fault and knows no
-// defaults. Where that will not do, the walker takes over.
-func (c *binding) decodeInto(v reflect.Value) error {
-	if !c.spec.presets && !c.spec.exact && v.Type() == c.spec.JSON {
-		if c.decodeFast(v.Addr().Interface()) == nil {
-			return nil
+const (
+	// A fast decoder grows its slices step by step, and so takes several times what it
+	// leaves. It gets a body that needs no more than the budget divided by lightShare.
+	lightShare = 6
+	// maxStandard is the largest body for encoding/json. It goes on after a fault and makes
+	// an error for each, which with its v2 engine holds a copy of all the keys above.
+	maxStandard = 4 << 10
+)
+
+// decodeInto tries a fast decoder, which reports one fault and knows neither defaults
+// nor the budget. Where that will not do, the walker takes over.
+func (c *binding) decodeInto(v reflect.Value) (err error) {
+	body, light := cursor{data: c.json}, c.budget.left()/lightShare
+	need := c.spec.bound(c.json, light)
+	if need > light {
+		if body.sizes, err = scan(c.json); err != nil {
+			return err
 		}
-		v.SetZero()
+		need = weigh(body, c.spec.shape, c.budget.left())
 	}
-	if !json.Valid(c.json) {
-		return syntaxError(c.json)
+	if err := c.budget.spend(inBody, need); err != nil {
+		return err
 	}
-	w := walker{data: c.json, strict: c.Strict, fields: map[reflect.Type][]jsonx.Field{}}
-	w.value(v, false)
+	if c.spec.foreign || need <= light && (len(c.json) <= maxStandard || c.spec.decoder.Fast() && !c.Strict) {
+		if !c.spec.presets && !c.spec.exact && v.Type() == c.spec.JSON {
+			if c.decodeFast(v.Addr().Interface()) == nil {
+				return nil
+			}
+			v.SetZero()
+		}
+	}
+	if body.sizes == nil {
+		if body.sizes, err = scan(c.json); err != nil {
+			return err
+		}
+	}
+	w := walker{cursor: body, strict: c.Strict}
+	w.value(v, c.spec.shape, false)
 	for _, f := range w.faults {
 		c.fault(inBody, f.Name, f.Detail)
 	}
 	return w.err
 }
 
+// bound returns a size that the decoded body cannot exceed. It does not look at a body
+// whose length alone keeps that within enough.
+func (s *Spec) bound(data []byte, enough int64) int64 {
+	size := int64(len(data))
+	if most := size*s.dearest + size; most <= enough {
+		return most
+	}
+	// Each value but the outermost follows a bracket or a comma.
+	return int64(1+brackets(data)+bytes.Count(data, []byte(",")))*s.dearest + size
+}
+
 func (c *binding) decodeFast(target any) error {
 	if !c.Strict {
-		return c.spec.decoder.Unmarshal(c.json, target)
+		return c.spec.decoder.Try(c.json, target)
 	}
 	dec := json.NewDecoder(bytes.NewReader(c.json))
 	dec.DisallowUnknownFields()
@@ -82,26 +113,10 @@ func (c *binding) decodeFast(target any) error {
 	return nil
 }
 
-func syntaxError(data []byte) error {
-	syntax, _ := errors.AsType[*json.SyntaxError](json.Unmarshal(data, new(json.RawMessage)))
-	at := max(int(syntax.Offset)-1, 0)
-	if syntax.Error() == "unexpected end of JSON input" {
-		at = len(data)
-	}
-	return notJSON(data, at, syntax.Error())
-}
-
-func notJSON(data []byte, at int, why string) error {
-	before := data[:at]
-	line := bytes.Count(before, []byte("\n")) + 1
-	column := utf8.RuneCount(before[bytes.LastIndexByte(before, '\n')+1:]) + 1
-	return unreadable(http.StatusBadRequest, inBody, "the body is not valid JSON at line %d, column %d: %s", line, column, why)
-}
-
 // screen refuses what the decoders would take: deep nesting, and half a surrogate
 // pair, which they turn into U+FFFD. Most bodies plainly have neither.
 func screen(data []byte) error {
-	shallow := len(data) <= maxDepth || bytes.Count(data, []byte("["))+bytes.Count(data, []byte("{")) <= maxDepth
+	shallow := len(data) <= maxDepth || brackets(data) <= maxDepth
 	if shallow && !bytes.Contains(data, []byte(`\u`)) {
 		return nil
 	}
@@ -121,7 +136,7 @@ func screen(data []byte) error {
 		case inString:
 		case c == '[' || c == '{':
 			if depth++; depth > maxDepth {
-				return unreadable(http.StatusBadRequest, inBody, "the body is nested too deep: more than %d levels", maxDepth)
+				return errTooDeep()
 			}
 		case c == ']' || c == '}':
 			depth--

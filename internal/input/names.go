@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/flint/flint/internal/jsonx"
+	"github.com/flint/flint/internal/text"
 )
 
 // clientName turns a Go path such as Items[1].Qty into the client's items[1].qty,
@@ -59,6 +60,17 @@ func nextName(path string) (name, rest string) {
 	return path, ""
 }
 
+// cutBracket takes the [key] off the front of a Go path. The key may hold a "]" itself.
+func cutBracket(path string) (key, rest string, ok bool) {
+	path = strings.TrimPrefix(path, "[")
+	for i := range len(path) {
+		if path[i] == ']' && (i+1 == len(path) || path[i+1] == '.' || path[i+1] == '[') {
+			return path[:i], path[i+1:], true
+		}
+	}
+	return "", "", false
+}
+
 // jsonPath translates the rest of a Go path, inside a value of type t.
 func jsonPath(t reflect.Type, path string) string {
 	out := ""
@@ -68,12 +80,12 @@ func jsonPath(t reflect.Type, path string) string {
 		}
 		switch t.Kind() {
 		case reflect.Slice, reflect.Array, reflect.Map:
-			key, rest, ok := strings.Cut(strings.TrimPrefix(path, "["), "]")
+			key, rest, ok := cutBracket(path)
 			if !ok {
 				return out
 			}
 			if t.Kind() == reflect.Map {
-				out += "." + key
+				out += "." + text.CutKey(key)
 			} else {
 				out += "[" + key + "]"
 			}

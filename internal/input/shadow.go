@@ -69,6 +69,7 @@ func (s *Spec) checkBodyType(t reflect.Type, top bool, seen map[reflect.Type]boo
 		var errs []error
 		for _, f := range jsonx.Fields(t) {
 			sf := t.FieldByIndex(f.Index)
+			s.foreign = s.foreign || f.Foreign
 			switch {
 			case !top && checkTag(sf) != nil:
 				errs = append(errs, fmt.Errorf("field %s of %s: %w", sf.Name, t, checkTag(sf)))
@@ -87,7 +88,8 @@ func (s *Spec) checkBodyType(t reflect.Type, top bool, seen map[reflect.Type]boo
 }
 
 func checkNestedDefault(t reflect.Type, sf reflect.StructField) error {
-	if err := setTagDefault(sf.Tag, reflect.New(sf.Type).Elem()); err != nil {
+	f := defaultField(sf.Type, sf.Tag.Get("default"))
+	if err := f.compileParser(); err != nil {
 		return fmt.Errorf("field %s of %s: %w", sf.Name, t, err)
 	}
 	return nil

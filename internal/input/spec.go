@@ -7,6 +7,7 @@
 package input
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"mime/multipart"
@@ -15,6 +16,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/flint/flint/internal/input/tags"
 	"github.com/flint/flint/internal/jsonx"
 	"github.com/flint/flint/internal/text"
 )
@@ -51,7 +53,8 @@ type Field struct {
 
 	parse    text.Parser // for the value, or for each item of a list
 	list     bool
-	verbatim bool // a string, for which an empty text is a value
+	itemCost int64 // the memory that each item of a list takes
+	verbatim bool  // a string, for which an empty text is a value
 	file     bool
 	shadow   int // its index in the shadow struct, or -1
 }
@@ -72,7 +75,10 @@ type Spec struct {
 	itemsCheck bool // it is a slice or a map of inputs with a Validate method
 	presets    bool // some json field has a default
 	embedded   [][]int
+	foreign    bool // some json tag has an option that only encoding/json knows
 	decoder    jsonx.Decoder
+	shape      *shape // of what the JSON body is decoded into
+	dearest    int64  // the most memory that one value of the JSON body takes
 }
 
 type selfChecker interface{ Validate() error }
@@ -96,12 +102,12 @@ func ReadsRequest(t reflect.Type) bool {
 	return t.Kind() == reflect.Struct && hasTag(t, sourceTags[:6]...)
 }
 
-func hasTag(t reflect.Type, tags ...string) bool {
-	return slices.ContainsFunc(flatten(t, nil, nil, nil), func(f reflect.StructField) bool { return tagged(f, tags...) })
+func hasTag(t reflect.Type, keys ...string) bool {
+	return slices.ContainsFunc(flatten(t, nil, nil, nil), func(f reflect.StructField) bool { return tagged(f, keys...) })
 }
 
-func tagged(f reflect.StructField, tags ...string) bool {
-	return slices.ContainsFunc(tags, func(tag string) bool { _, ok := f.Tag.Lookup(tag); return ok })
+func tagged(f reflect.StructField, keys ...string) bool {
+	return slices.ContainsFunc(keys, func(tag string) bool { _, ok := f.Tag.Lookup(tag); return ok })
 }
 
 // flatten lists the fields of t, with those of embedded structs in their place.
@@ -161,6 +167,11 @@ func Compile(t reflect.Type) (*Spec, error) {
 		errs = append(errs, s.compileShadow())
 	}
 	if s.JSON != nil {
+		target := s.JSON
+		if reflect.PointerTo(t).Implements(reflect.TypeFor[json.Unmarshaler]()) {
+			target = t
+		}
+		s.shape, s.dearest = shapeOf(target)
 		s.decoder = jsonx.NewDecoder(s.JSON)
 		errs = append(errs, s.checkBodyType(s.JSON, true, map[reflect.Type]bool{}))
 	}
@@ -281,6 +292,10 @@ func (f *Field) compileParser() error {
 		if t.Elem() == reflect.TypeFor[byte]() {
 			f.parse, f.verbatim = parseBytes, true
 		} else {
+			f.itemCost = int64(t.Elem().Size())
+			if t.Elem().Kind() == reflect.Pointer {
+				f.itemCost += block(int64(t.Elem().Elem().Size()))
+			}
 			f.list, t = true, deref(t.Elem())
 		}
 	}
@@ -320,8 +335,7 @@ func hasRules(t reflect.Type, seen map[reflect.Type]bool) bool {
 		return hasRules(t.Elem(), seen)
 	case reflect.Struct:
 		for f := range t.Fields() {
-			closed := !f.Anonymous && !tagged(f, sourceTags[1:6]...) && (f.Tag.Get(JSON) == "-" || tagged(f, Attr) && !tagged(f, JSON))
-			if (f.IsExported() || f.Anonymous) && (tagged(f, "validate") || !closed && hasRules(f.Type, seen)) {
+			if (f.IsExported() || f.Anonymous) && (tagged(f, "validate") || !tags.AppOnly(f) && hasRules(f.Type, seen)) {
 				return true
 			}
 		}

@@ -1,27 +1,26 @@
 package input
 
 import (
-	"bytes"
+	"cmp"
+	"encoding"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"reflect"
 	"slices"
+	"strconv"
 	"strings"
 
-	"github.com/flint/flint/internal/jsonx"
+	"github.com/flint/flint/internal/text"
 	"github.com/flint/flint/kernel"
 )
 
 // A walker decodes valid JSON in one pass, and goes on after a fault so that all
-// are found. It steps through objects and arrays itself, to know where it is, and
-// leaves what the other values mean to encoding/json.
+// are found. It steps through objects and arrays itself, to know where it is and to
+// make each at its final size. It leaves every doubt about a value to encoding/json.
 type walker struct {
-	data   []byte
-	pos    int
+	cursor
 	strict bool
 	path   []step
-	fields map[reflect.Type][]jsonx.Field
 	faults []kernel.Fault
 	err    error // not the client's fault
 }
@@ -38,56 +37,19 @@ func (w *walker) fault(detail string) {
 		if s.index >= 0 {
 			fmt.Fprintf(&name, "[%d]", s.index)
 		} else {
-			fmt.Fprintf(&name, ".%.100s", s.key)
+			name.WriteString("." + text.CutKey(s.key))
 		}
 	}
 	w.faults = append(w.faults, kernel.Fault{Name: strings.TrimPrefix(name.String(), "."), Detail: detail})
 }
 
-// peek returns the first byte of the next token.
-func (w *walker) peek() byte {
-	for ; ; w.pos++ {
-		if c := w.data[w.pos]; c > ' ' && c != ',' && c != ':' {
-			return c
-		}
-	}
-}
-
-// skip passes over the next value, and returns it.
-func (w *walker) skip() []byte {
-	w.peek()
-	start := w.pos
-	for depth := 0; ; {
-		switch w.peek() {
-		case '{', '[':
-			depth++
-		case '}', ']':
-			depth--
-		case '"':
-			for w.pos++; w.data[w.pos] != '"'; w.pos++ {
-				if w.data[w.pos] == '\\' {
-					w.pos++
-				}
-			}
-		default:
-			for w.pos+1 < len(w.data) && strings.IndexByte(" \t\r\n,]}", w.data[w.pos+1]) < 0 {
-				w.pos++
-			}
-		}
-		if w.pos++; depth == 0 {
-			return w.data[start:w.pos]
-		}
-	}
-}
-
-// each calls visit at every member or item of the next value, with the path set.
-func (w *walker) each(visit func(step)) {
-	isObject := w.peek() == '{'
-	w.pos++
-	for i := 0; w.peek() != '}' && w.peek() != ']'; i++ {
+// each calls visit at each of the n members or items of the value just opened, with the
+// path set, and then closes it.
+func (w *walker) each(n int, isObject bool, visit func(step)) {
+	for i := range n {
 		s := step{index: i}
 		if isObject {
-			s = step{key: unquote(w.skip()), index: -1}
+			s = step{key: w.key(), index: -1}
 		}
 		if len(w.faults) >= maxFaults {
 			w.skip()
@@ -97,53 +59,42 @@ func (w *walker) each(visit func(step)) {
 		visit(s)
 		w.path = w.path[:len(w.path)-1]
 	}
-	w.pos++
+	w.close()
 }
 
-func unquote(raw []byte) []byte {
-	if bytes.IndexByte(raw, '\\') < 0 {
-		return raw[1 : len(raw)-1]
-	}
-	var s string
-	_ = json.Unmarshal(raw, &s) // the document is valid
-	return []byte(s)
-}
-
-func (w *walker) value(v reflect.Value, quoted bool) {
-	t := v.Type()
-	for t.Kind() == reflect.Pointer && t.Elem() != t {
-		t = t.Elem()
-	}
+func (w *walker) value(v reflect.Value, s *shape, quoted bool) {
 	first := w.peek()
-	opens := first == '{' && (t.Kind() == reflect.Struct || t.Kind() == reflect.Map) ||
-		first == '[' && (t.Kind() == reflect.Slice || t.Kind() == reflect.Array)
-	if !opens || jsonx.HasUnmarshaler(t) {
+	if s.kind == reflect.Interface && s.t.NumMethod() == 0 && first != 'n' {
+		w.untyped(reach(v, s))
+		return
+	}
+	if opens := s.opens(first); !opens || s.custom {
 		if opens && v.Kind() == reflect.Struct {
-			w.complete(v, nil) // its UnmarshalJSON finds the defaults in place
+			w.complete(v, s, nil) // its UnmarshalJSON finds the defaults in place
 		}
-		if w.leaf(v, t, quoted); len(w.path) == 0 && first == 'n' && w.holdsDefaults(t) {
-			w.complete(v, nil)
+		w.leaf(v, s, quoted)
+		if len(w.path) == 0 && first == 'n' && v.Kind() == reflect.Struct && !s.custom {
+			w.complete(v, s, nil)
 		}
 		return
 	}
-	for v.Type() != t {
-		v = allocate(v)
-	}
-	switch t.Kind() {
+	v = reach(v, s)
+	switch s.kind {
 	case reflect.Struct:
-		w.object(v)
+		w.object(v, s)
 	case reflect.Map:
-		w.mapping(v)
+		w.mapping(v, s)
 	default:
-		w.list(v)
+		w.list(v, s)
 	}
 }
 
-func (w *walker) fieldsOf(t reflect.Type) []jsonx.Field {
-	if _, known := w.fields[t]; !known {
-		w.fields[t] = jsonx.Fields(t)
+// reach returns what the pointers of v lead to, and makes those that are nil.
+func reach(v reflect.Value, s *shape) reflect.Value {
+	for v.Kind() != s.kind {
+		v = allocate(v)
 	}
-	return w.fields[t]
+	return v
 }
 
 // field returns a field of the struct v, and makes the embedded pointers on the
@@ -159,106 +110,168 @@ func field(v reflect.Value, index []int) reflect.Value {
 }
 
 // complete gives their defaults to the fields of the struct v that were not sent.
-func (w *walker) complete(v reflect.Value, sent []int) {
-	for i, f := range w.fieldsOf(v.Type()) {
-		if slices.Contains(sent, i) {
+func (w *walker) complete(v reflect.Value, s *shape, sent []int) {
+	if !s.presets {
+		return
+	}
+	for i := range s.members {
+		m := &s.members[i]
+		if m.preset == nil && !m.nested || slices.Contains(sent, i) {
 			continue
 		}
-		_, hasDefault := f.Tag.Lookup("default")
-		if !hasDefault && !w.holdsDefaults(f.Type) {
-			continue
-		}
-		switch dst := field(v, f.Index); {
+		switch dst := field(v, m.Index); {
 		case !dst.IsValid():
-		case !hasDefault:
-			w.complete(dst, nil)
+		case m.nested:
+			w.complete(dst, m.shape, nil)
 		case dst.IsZero(): // else an earlier key of the same name has filled it
-			w.err = errors.Join(w.err, setTagDefault(f.Tag, dst))
+			w.err = cmp.Or(w.err, m.preset.set(dst))
 		}
 	}
 }
 
-func (w *walker) holdsDefaults(t reflect.Type) bool {
-	return t.Kind() == reflect.Struct && !jsonx.HasUnmarshaler(t) && slices.ContainsFunc(w.fieldsOf(t), func(f jsonx.Field) bool {
-		_, hasDefault := f.Tag.Lookup("default")
-		return hasDefault || w.holdsDefaults(f.Type)
-	})
-}
-
-func (w *walker) object(v reflect.Value) {
-	fields := w.fieldsOf(v.Type())
-	sent := make([]int, 0, 16)
-	w.each(func(s step) {
-		i := slices.IndexFunc(fields, func(f jsonx.Field) bool { return f.Name == string(s.key) })
-		if i < 0 {
-			i = slices.IndexFunc(fields, func(f jsonx.Field) bool { return strings.EqualFold(f.Name, string(s.key)) })
-		}
+func (w *walker) object(v reflect.Value, s *shape) {
+	sent := make([]int, 0, 32)
+	i := -1
+	w.each(w.open(), true, func(at step) {
+		i = s.find(at.key, i+1)
 		var dst reflect.Value
 		if i >= 0 {
-			dst = field(v, fields[i].Index)
+			dst = field(v, s.members[i].Index)
 		}
 		if !dst.CanSet() {
-			if w.skip(); w.strict || i >= 0 {
+			w.skip()
+			if w.strict || i >= 0 {
 				w.fault("is not a known field")
 			}
 			return
 		}
 		// null is a value only for a field that can hold it.
-		nilable := slices.Contains([]reflect.Kind{reflect.Pointer, reflect.Slice, reflect.Map, reflect.Interface}, dst.Kind())
-		if (nilable || w.peek() != 'n') && !slices.Contains(sent, i) {
+		if s.presets && (nilable(dst) || w.peek() != 'n') && !slices.Contains(sent, i) {
 			sent = append(sent, i)
 		}
-		w.value(dst, fields[i].Quoted)
+		w.value(dst, s.members[i].shape, s.members[i].Quoted)
 	})
-	w.complete(v, sent)
+	w.complete(v, s, sent)
 }
 
-func (w *walker) mapping(v reflect.Value) {
-	t := v.Type()
+func nilable(v reflect.Value) bool {
+	k := v.Kind()
+	return k == reflect.Pointer || k == reflect.Slice || k == reflect.Map || k == reflect.Interface
+}
+
+func (w *walker) mapping(v reflect.Value, s *shape) {
+	n := w.open()
 	if v.IsNil() {
-		v.Set(reflect.MakeMap(t))
+		v.Set(reflect.MakeMapWithSize(s.t, n))
 	}
-	keys := reflect.MapOf(t.Key(), reflect.TypeFor[bool]())
-	w.each(func(s step) {
-		item := reflect.New(t.Elem()).Elem()
-		w.value(item, false)
-		if t.Key() == reflect.TypeFor[string]() {
-			v.SetMapIndex(reflect.ValueOf(string(s.key)), item)
-			return
-		}
-		// Any other key is read as encoding/json reads it, from a map of its own.
-		single, _ := json.Marshal(map[string]bool{string(s.key): true})
-		holder := reflect.New(keys)
-		if json.Unmarshal(single, holder.Interface()) != nil {
+	if n == 0 {
+		w.close()
+		return
+	}
+	key, item := reflect.New(s.t.Key()).Elem(), reflect.New(s.t.Elem()).Elem()
+	w.each(n, true, func(at step) {
+		key.SetZero()
+		item.SetZero()
+		w.value(item, s.elem, false)
+		if setKey(key, s.key, at.key) {
+			v.SetMapIndex(key, item)
+		} else {
 			w.fault("is not a valid key")
-			return
 		}
-		v.SetMapIndex(holder.Elem().MapKeys()[0], item)
 	})
 }
 
-func (w *walker) list(v reflect.Value) {
-	if v.Kind() == reflect.Slice {
-		v.SetLen(0) // after a repeated key, encoding/json fills the old items again
-	} else {
-		v.SetZero()
-	}
-	surplus := false
-	w.each(func(s step) {
-		if v.Kind() == reflect.Slice {
-			v.Grow(1)
-			v.SetLen(s.index + 1)
+// setKey stores the key of a map as encoding/json does, and reports whether it is valid.
+func setKey(key reflect.Value, s *shape, name []byte) bool {
+	switch target := key.Addr().Interface().(type) {
+	case json.Unmarshaler:
+	case encoding.TextUnmarshaler:
+		return target.UnmarshalText(name) == nil
+	default:
+		if key.Kind() == reflect.String && !s.custom {
+			key.SetString(string(name))
+			return true
 		}
-		if surplus = s.index >= v.Len(); surplus {
-			w.skip()
+		if !s.custom && setInteger(key, name) {
+			return true
+		}
+	}
+	// Any other key is read from a map of its own.
+	single, _ := json.Marshal(map[string]bool{string(name): true})
+	holder := reflect.New(reflect.MapOf(key.Type(), reflect.TypeFor[bool]()))
+	if json.Unmarshal(single, holder.Interface()) != nil {
+		return false
+	}
+	key.Set(holder.Elem().MapKeys()[0])
+	return true
+}
+
+func (w *walker) list(v reflect.Value, s *shape) {
+	n := w.open()
+	switch {
+	case s.kind == reflect.Array:
+		v.SetZero()
+	case n == 0:
+		v.Set(s.empty)
+	default:
+		v.SetLen(0) // after a repeated key, encoding/json fills the old items again
+		v.Grow(n)
+		v.SetLen(n)
+	}
+	w.each(n, false, func(at step) {
+		if at.index < v.Len() {
+			w.value(v.Index(at.index), s.elem, false)
 		} else {
-			w.value(v.Index(s.index), false)
+			w.skip()
 		}
 	})
-	if v.Kind() == reflect.Slice && v.Len() == 0 {
-		v.Set(reflect.MakeSlice(v.Type(), 0, 0))
-	}
-	if surplus {
+	if n > v.Len() {
 		w.fault(fmt.Sprintf("must have at most %d items", v.Len()))
 	}
+}
+
+// untyped fills v, an empty interface.
+func (w *walker) untyped(v reflect.Value) {
+	fits := true
+	v.Set(reflect.ValueOf(w.anything(&fits)))
+	if !fits {
+		w.fault("holds too large a number")
+	}
+}
+
+// anything returns the next value as encoding/json gives it to an empty interface.
+func (w *walker) anything(fits *bool) any {
+	switch first := w.peek(); first {
+	case '{':
+		n := w.open()
+		object := make(map[string]any, n)
+		for range n {
+			key := string(w.key())
+			object[key] = w.anything(fits)
+		}
+		w.close()
+		return object
+	case '[':
+		list := make([]any, w.open())
+		for i := range list {
+			list[i] = w.anything(fits)
+		}
+		w.close()
+		return list
+	case '"':
+		return string(unquote(w.skip()))
+	case 't', 'f':
+		w.skip()
+		return first == 't'
+	case 'n':
+		w.skip()
+		return nil
+	}
+	if !*fits {
+		w.skip()
+		return 0.0
+	}
+	number, err := strconv.ParseFloat(string(w.skip()), 64)
+	*fits = err == nil
+	return number
 }

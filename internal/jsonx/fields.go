@@ -4,17 +4,26 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"sync"
 	"unicode"
 )
 
 // A Field is a struct field as encoding/json sees it.
 type Field struct {
-	Name   string
-	Index  []int // through embedded structs
-	Type   reflect.Type
-	Tag    reflect.StructTag
-	Quoted bool // has the option ",string"
-	named  bool // by its tag
+	Name    string
+	Index   []int // through embedded structs
+	Type    reflect.Type
+	Tag     reflect.StructTag
+	Quoted  bool // has the option ",string"
+	Foreign bool // has an option that only the v2 engine of encoding/json knows
+	named   bool // by its tag
+}
+
+// OmitsItself reports whether the field's own IsZero method decides if it is encoded.
+func (f Field) OmitsItself() bool {
+	zeroer := reflect.TypeFor[interface{ IsZero() bool }]()
+	return slices.Contains(strings.Split(f.Tag.Get("json"), ",")[1:], "omitzero") &&
+		(f.Type.Implements(zeroer) || reflect.PointerTo(f.Type).Implements(zeroer))
 }
 
 // Fields returns the fields that encoding/json reads and writes for the struct
@@ -35,6 +44,26 @@ func Fields(t reflect.Type) []Field {
 	}
 	return fields
 }
+
+// Hidden returns the indexes of the fields of the struct type t that encoding/json leaves
+// out because another has their name.
+func Hidden(t reflect.Type) [][]int {
+	if known, ok := hiddenOf.Load(t); ok {
+		return known.([][]int)
+	}
+	var hidden [][]int
+	all, _ := candidates(t)
+	kept := Fields(t)
+	for _, f := range all {
+		if !slices.ContainsFunc(kept, func(k Field) bool { return slices.Equal(k.Index, f.Index) }) {
+			hidden = append(hidden, f.Index)
+		}
+	}
+	hiddenOf.Store(t, hidden)
+	return hidden
+}
+
+var hiddenOf sync.Map // reflect.Type to [][]int
 
 // candidates lists the fields of t and of the structs that it embeds. It is
 // tidy if there is nothing odd about their names or their embedding.
@@ -65,8 +94,7 @@ func candidates(t reflect.Type) (all []Field, tidy bool) {
 			}
 			at := append(slices.Clip(index), sf.Index...)
 			if embeds && name == "" {
-				p := reflect.PointerTo(inner)
-				if inner != sf.Type && !sf.IsExported() || p.Implements(marshalerType) || p.Implements(textMarshalerType) || HasUnmarshaler(inner) {
+				if inner != sf.Type && !sf.IsExported() || HasMarshaler(inner) || HasUnmarshaler(inner) {
 					tidy = false
 				}
 				walk(inner, at, append(slices.Clip(outer), t))
@@ -74,6 +102,7 @@ func candidates(t reflect.Type) (all []Field, tidy bool) {
 			}
 			f := Field{Name: name, Index: at, Type: sf.Type, Tag: sf.Tag, named: name != ""}
 			f.Quoted = slices.Contains(strings.Split(options, ","), "string")
+			f.Foreign = slices.ContainsFunc(strings.Split(options, ","), engineOption)
 			if !f.named {
 				f.Name = sf.Name
 			}

@@ -5,8 +5,8 @@
 // custom marshaler (time.Time aside), a **T or an unusual map key goes to
 // encoding/json: on some of those goccy writes process memory to the output. An
 // interface is as safe as what it holds, so its value is looked at each time.
-// Whatever goccy refuses is tried again with encoding/json, so errors are
-// always the standard ones.
+// Whatever goccy refuses to encode is tried again with encoding/json, so errors
+// are always the standard ones.
 package jsonx
 
 import (
@@ -19,7 +19,7 @@ import (
 // Marshal returns what json.Marshal returns.
 func Marshal(v any) ([]byte, error) {
 	if plainValue(v, 0) {
-		if data, err := goccy.Marshal(v); err == nil {
+		if data, err := goccy.Marshal(v); err == nil && engineAgrees(data) {
 			return data, nil
 		}
 	}
@@ -49,14 +49,15 @@ type Decoder struct{ plain bool }
 // NewDecoder returns the decoder for values of type t.
 func NewDecoder(t reflect.Type) Decoder { return Decoder{plain: plainToDecode(t)} }
 
-// Unmarshal does what json.Unmarshal does. target points to a zero value of the
+// Fast reports whether the decoder is faster than encoding/json.
+func (d Decoder) Fast() bool { return d.plain }
+
+// Try does what json.Unmarshal does, if it returns nil. An error only says that the
+// caller must find the fault by other means. target points to a zero value of the
 // decoder's type.
-func (d Decoder) Unmarshal(data []byte, target any) error {
+func (d Decoder) Try(data []byte, target any) error {
 	if d.plain {
-		if goccy.Unmarshal(data, target) == nil {
-			return nil
-		}
-		reflect.ValueOf(target).Elem().SetZero()
+		return goccy.Unmarshal(data, target)
 	}
 	return json.Unmarshal(data, target)
 }

@@ -168,9 +168,11 @@ func sameEncoding(t *testing.T, v any) []byte {
 func sameDecoding(t *testing.T, typ reflect.Type, data []byte) {
 	t.Helper()
 	want, got := reflect.New(typ).Interface(), reflect.New(typ).Interface()
-	wantErr, err := json.Unmarshal(data, want), jsonx.NewDecoder(typ).Unmarshal(data, got)
-	require.Equal(t, fmt.Sprint(wantErr), fmt.Sprint(err), "%s into %s", data, typ)
-	require.Equal(t, want, got, "%s into %s", data, typ)
+	wantErr, err := json.Unmarshal(data, want), jsonx.NewDecoder(typ).Try(data, got)
+	require.Equal(t, wantErr == nil, err == nil, "%s into %s: %v, %v", data, typ, wantErr, err)
+	if err == nil {
+		require.Equal(t, want, got, "%s into %s", data, typ)
+	}
 }
 
 func TestAgreesWithEncodingJSON(t *testing.T) {

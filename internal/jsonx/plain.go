@@ -43,10 +43,18 @@ func plainToDecode(t reflect.Type) bool {
 	return (&judge{decoding: true, seen: map[reflect.Type]bool{}}).of(t) != special
 }
 
+// HasMarshaler reports whether t encodes itself, if need be through a pointer.
+func HasMarshaler(t reflect.Type) bool { return Encodes(reflect.PointerTo(t)) }
+
+// Encodes reports whether t itself has a method that encoding/json calls to encode it.
+func Encodes(t reflect.Type) bool {
+	return t.Implements(marshalerType) || t.Implements(textMarshalerType) || engineMarshals(t)
+}
+
 // HasUnmarshaler reports whether t decodes itself.
 func HasUnmarshaler(t reflect.Type) bool {
 	p := reflect.PointerTo(t)
-	return p.Implements(unmarshalerType) || p.Implements(textUnmarshalerType)
+	return p.Implements(unmarshalerType) || p.Implements(textUnmarshalerType) || Streams(t)
 }
 
 type judge struct {
@@ -55,8 +63,7 @@ type judge struct {
 }
 
 func (j *judge) custom(t reflect.Type) bool {
-	p := reflect.PointerTo(t)
-	return p.Implements(marshalerType) || p.Implements(textMarshalerType) || HasUnmarshaler(t) || t == numberType
+	return HasMarshaler(t) || HasUnmarshaler(t) || t == numberType
 }
 
 func (j *judge) of(t reflect.Type) verdict {
@@ -108,7 +115,7 @@ func (j *judge) ofStruct(t reflect.Type) verdict {
 	for _, f := range all {
 		// Fields that compete for a name are settled by rules best left to their author.
 		name := strings.ToLower(f.Name)
-		if names[name] || f.Quoted && j.decoding {
+		if names[name] || f.Quoted && j.decoding || f.Foreign {
 			return special
 		}
 		names[name] = true
@@ -163,8 +170,9 @@ func plainReflected(v reflect.Value, depth int) bool {
 			}
 		}
 	case reflect.Struct:
-		for i := range v.NumField() {
-			if f := v.Field(i); (f.CanInterface() || v.Type().Field(i).Anonymous) && !plainReflected(f, depth+1) {
+		for _, f := range openFields(v.Type()) {
+			// An error means that an embedded pointer is nil, so the field is left out.
+			if value, err := v.FieldByIndexErr(f.Index); f.hides || err == nil && !plainReflected(value, depth+1) {
 				return false
 			}
 		}
@@ -176,4 +184,28 @@ func plainReflected(v reflect.Value, depth int) bool {
 		}
 	}
 	return true
+}
+
+// An openField is an encoded field whose verdict depends on its value.
+type openField struct {
+	Index []int
+	hides bool // its IsZero method decides whether encoding/json looks inside
+}
+
+var openFieldsOf sync.Map // reflect.Type to []openField
+
+// openFields returns the fields of the struct type t that must be looked at. No other is
+// read: what encoding/json leaves out may be guarded by a lock.
+func openFields(t reflect.Type) []openField {
+	if known, ok := openFieldsOf.Load(t); ok {
+		return known.([]openField)
+	}
+	var open []openField
+	for _, f := range Fields(t) {
+		if encodeVerdict(f.Type) != plain {
+			open = append(open, openField{f.Index, f.OmitsItself()})
+		}
+	}
+	openFieldsOf.Store(t, open)
+	return open
 }

@@ -28,7 +28,7 @@ func Borrow(v any) ([]byte, *Scratch, error) {
 	if plainValue(v, 0) {
 		s := scratches.Get().(*Scratch)
 		s.buf.Reset()
-		if s.enc.Encode(v) == nil && !bytes.Equal(s.buf.Bytes(), []byte("null\n")) {
+		if s.enc.Encode(v) == nil && engineAgrees(s.buf.Bytes()) && !bytes.Equal(s.buf.Bytes(), []byte("null\n")) {
 			return s.buf.Bytes()[:s.buf.Len()-1], s, nil
 		}
 		s.Release()

@@ -65,10 +65,16 @@ func parseString(s string, dst reflect.Value) error {
 
 func parseText(s string, dst reflect.Value) error {
 	if err := dst.Addr().Interface().(encoding.TextUnmarshaler).UnmarshalText([]byte(s)); err != nil {
-		return fmt.Errorf("is not valid: %w", err)
+		return invalid{err}
 	}
 	return nil
 }
+
+// invalid is the refusal of an UnmarshalText method, which may repeat all of its text.
+type invalid struct{ error }
+
+func (e invalid) Error() string { return "is not valid: " + Cut(e.error.Error(), 500) }
+func (e invalid) Unwrap() error { return e.error }
 
 func parseBool(s string, dst reflect.Value) error {
 	switch strings.ToLower(s) {
@@ -110,8 +116,12 @@ func parseFloat(s string, dst reflect.Value) error {
 	return nil
 }
 
+// maxTime is more characters than a time or a duration has. A longer text is spoilt by
+// cutting it, as package time copies it into the error of each attempt.
+const maxTime = 200
+
 func parseDuration(s string, dst reflect.Value) error {
-	d, err := time.ParseDuration(s)
+	d, err := time.ParseDuration(Cut(s, maxTime))
 	if err != nil {
 		return errors.New("must be a duration with its unit, such as 90s or 1h30m")
 	}
@@ -126,6 +136,7 @@ var timeLayouts = []string{
 }
 
 func parseTime(s string, dst reflect.Value) error {
+	s = Cut(s, maxTime)
 	iso := strings.ToUpper(s)
 	if n := len(time.DateOnly); len(iso) > n && (iso[n] == ' ' || iso[n] == 'T') {
 		// In a query, the plus of an offset arrives as a space unless it was escaped.
