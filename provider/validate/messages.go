@@ -56,8 +56,8 @@ var bounds = map[string]string{
 	"min": "at least", "gte": "at least", "max": "at most", "lte": "at most", "gt": "more than", "lt": "less than", "len": "exactly",
 }
 
-// message words a broken rule for the client. top is the struct that was checked.
-func (c *checker) message(e validator.FieldError, top reflect.Type) string {
+// message words a broken rule for the client. owner is the struct whose field has it.
+func (c *checker) message(e validator.FieldError, owner reflect.Type) string {
 	rule, param := e.Tag(), e.Param()
 	text := cmp.Or(c.messages[rule], phrases[rule])
 	switch {
@@ -78,7 +78,7 @@ func (c *checker) message(e validator.FieldError, top reflect.Type) string {
 		return "must pass the rule " + rule
 	}
 	if strings.Contains(text, "{other}") {
-		text = strings.ReplaceAll(text, "{other}", siblingName(top, e))
+		text = strings.ReplaceAll(text, "{other}", siblingName(owner, param))
 	}
 	return strings.ReplaceAll(text, "{param}", param)
 }
@@ -102,11 +102,9 @@ func bound(e validator.FieldError) string {
 }
 
 // siblingName returns the client's name for the field that a rule compares with.
-func siblingName(top reflect.Type, e validator.FieldError) string {
-	steps := strings.Split(strings.TrimPrefix(e.StructNamespace(), top.Name()+"."), ".")
-	steps = append(steps[:len(steps)-1], strings.Split(e.Param(), ".")...)
-	field := reflect.StructField{Type: top}
-	for _, step := range steps {
+func siblingName(owner reflect.Type, param string) string {
+	field := reflect.StructField{Type: owner}
+	for step := range strings.SplitSeq(param, ".") {
 		t := deref(field.Type)
 		for t.Kind() == reflect.Slice || t.Kind() == reflect.Array || t.Kind() == reflect.Map {
 			t = deref(t.Elem())

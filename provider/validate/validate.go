@@ -35,7 +35,7 @@ func New() *Provider {
 // such as "must be a slug"; {param} in it stands for the text after the rule's "=".
 // Call it before the App boots.
 func (p *Provider) Rule(name, message string, holds validator.Func) *Provider {
-	if err := p.checker.engine.RegisterValidation(name, holds); err != nil {
+	if err := p.checker.engine.RegisterValidationCtx(name, placed(holds)); err != nil {
 		p.checker.err = errors.Join(p.checker.err, fmt.Errorf("the rule %q: %w", name, err))
 	}
 	p.checker.custom = append(p.checker.custom, name)
@@ -61,5 +61,5 @@ type checker struct {
 	err      error
 	custom   []string // the names given to Rule
 	ruled    sync.Map // reflect.Type to bool: it holds a validate tag
-	closed   sync.Map // reflect.Type to its appFields
+	plans    sync.Map // reflect.Type to its *plan
 }
