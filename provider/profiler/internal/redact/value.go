@@ -12,6 +12,9 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/flint/flint/internal/input/tags"
+	"github.com/flint/flint/internal/jsonx"
 )
 
 const (
@@ -20,8 +23,8 @@ const (
 )
 
 // Value returns v as redacted JSON. Unlike encoding/json it takes any value, and ends
-// a cycle or a huge one with "…". Unexported fields may be guarded by a lock, so they
-// are read only with private.
+// a cycle or a huge one with "…". What encoding/json would not read may be guarded by a
+// lock, so it is left alone; only private adds the unexported fields.
 func (r *Redactor) Value(v any, private bool) (text string) {
 	defer func() {
 		if failure := recover(); failure != nil {
@@ -49,7 +52,7 @@ func (r *Redactor) hideValue(v reflect.Value) string {
 	if v = bare(v); v.Kind() == reflect.String {
 		return r.Hide(v.String())
 	}
-	if r.remember(v) || v.Kind() != reflect.Slice && v.Kind() != reflect.Map {
+	if r.remember(v) || v.Kind() != reflect.Slice && v.Kind() != reflect.Map || jsonx.HasMarshaler(v.Type()) {
 		return Mask
 	}
 	for _, item := range v.Seq2() {
@@ -103,7 +106,8 @@ func (d *dumper) value(v reflect.Value, depth int) {
 		d.text("…")
 	case kind == reflect.Interface:
 		d.value(v.Elem(), depth+1)
-	case v.CanInterface() && d.byMethod(v.Interface(), depth):
+	case v.CanAddr() && v.CanInterface() && jsonx.HasMarshaler(v.Type()) && d.byMethod(v.Addr().Interface(), depth):
+	case v.CanInterface() && (v.NumMethod() > 0 || v.Type() == reflect.TypeFor[http.Cookie]()) && d.byMethod(receiver(v), depth):
 	case kind == reflect.Pointer && !v.CanInterface() && v.Elem().Kind() == reflect.Struct:
 		d.text("(" + v.Type().String() + ")") // like fmt: it may lead to state that others are changing
 	case kind == reflect.Pointer:
@@ -137,6 +141,15 @@ func (d *dumper) value(v reflect.Value, depth int) {
 	}
 }
 
+// receiver returns v for a call of its methods. A struct is given by its address if it has
+// one, as a copy would read all of its fields.
+func receiver(v reflect.Value) any {
+	if v.Kind() == reflect.Struct && v.CanAddr() {
+		return v.Addr().Interface()
+	}
+	return v.Interface()
+}
+
 // byMethod lets a value say how it is shown, which is how a type masks itself.
 func (d *dumper) byMethod(v any, depth int) bool {
 	switch v := v.(type) {
@@ -150,6 +163,8 @@ func (d *dumper) byMethod(v any, depth int) bool {
 			members = append(members, member{name: a.Key, value: reflect.ValueOf(a.Value)})
 		}
 		d.object(members, depth)
+	case *slog.Value:
+		return d.byMethod(*v, depth)
 	case slog.LogValuer:
 		return d.byMethod(slog.AnyValue(v), depth)
 	case context.Context:
@@ -160,18 +175,8 @@ func (d *dumper) byMethod(v any, depth int) bool {
 		d.WriteString(quote(d.r.setCookie(v.String())))
 	case error:
 		d.text(v.Error())
-	case json.Marshaler:
-		data, err := json.Marshal(v)
-		if err != nil || len(data) > maxValue {
-			return false
-		}
-		d.WriteString(d.r.json(string(data), 0))
-	case encoding.TextMarshaler:
-		text, err := v.MarshalText()
-		if err != nil {
-			return false
-		}
-		d.text(string(text))
+	case json.Marshaler, encoding.TextMarshaler:
+		d.encoded(v)
 	case fmt.Stringer:
 		// The names of a struct's fields tell which are secret; its String does not.
 		if s := reflect.Indirect(reflect.ValueOf(v)); s.Kind() == reflect.Struct && slices.ContainsFunc(d.fields(s, true), d.hides) {
@@ -179,9 +184,28 @@ func (d *dumper) byMethod(v any, depth int) bool {
 		}
 		d.text(v.String())
 	default:
-		return false
+		if !jsonx.Encodes(reflect.TypeOf(v)) {
+			return false
+		}
+		d.encoded(v)
 	}
 	return true
+}
+
+// encoded shows a value that encodes itself. Its fields are never read instead, as the
+// method may be there to take their lock.
+func (d *dumper) encoded(v any) {
+	data, err := json.Marshal(v)
+	switch {
+	case err != nil:
+		d.text(fmt.Sprintf("(a %T that cannot be encoded)", v))
+	case data[0] == '"':
+		d.text(unquote(string(data)))
+	case len(data) > maxValue:
+		d.text(d.r.json(string(data), 0))
+	default:
+		d.WriteString(d.r.json(string(data), 0))
+	}
 }
 
 func (d *dumper) list(v reflect.Value, depth int) {
@@ -202,7 +226,8 @@ func (d *dumper) list(v reflect.Value, depth int) {
 type member struct {
 	name   string
 	value  reflect.Value
-	secret bool // whatever its name
+	secret bool     // whatever its name
+	fields []member // of an embedded struct, if the outer one hides some of them
 }
 
 func (d *dumper) hides(m member) bool { return m.secret || d.r.Secret(m.name) }
@@ -220,6 +245,8 @@ func (d *dumper) object(members []member, depth int) {
 		d.WriteString(quote(m.name) + ":")
 		if d.hides(m) && m.value.Kind() != reflect.Bool && !m.value.IsZero() {
 			d.WriteString(quote(d.r.hideValue(m.value)))
+		} else if m.fields != nil {
+			d.object(m.fields, depth+2)
 		} else {
 			d.value(m.value, depth+2)
 		}
@@ -230,21 +257,61 @@ func (d *dumper) object(members []member, depth int) {
 func entries(v reflect.Value) []member {
 	members := make([]member, 0, v.Len())
 	for key, value := range v.Seq2() {
-		members = append(members, member{name: fmt.Sprint(key), value: value})
+		members = append(members, member{name: keyName(key), value: value})
 	}
 	slices.SortFunc(members, func(a, b member) int { return strings.Compare(a.name, b.name) })
 	return members
 }
 
+// keyName spells a map's key. fmt would follow a pointer, and print all that it finds.
+func keyName(key reflect.Value) string {
+	if key.Kind() == reflect.Interface && !key.IsNil() {
+		key = key.Elem()
+	}
+	if key.Kind() != reflect.Pointer {
+		return fmt.Sprint(key)
+	}
+	if key.CanInterface() && !key.IsNil() {
+		switch v := key.Interface().(type) {
+		case encoding.TextMarshaler:
+			if text, err := v.MarshalText(); err == nil {
+				return string(text)
+			}
+		case fmt.Stringer:
+			return v.String()
+		}
+	}
+	return fmt.Sprintf("(%s)(%#x)", key.Type(), key.Pointer())
+}
+
 // fields names each field as the client does, if a tag says how.
 func (d *dumper) fields(v reflect.Value, private bool) []member {
-	var members []member
+	if private {
+		return d.fieldsBut(v, true, nil)
+	}
+	return d.fieldsBut(v, false, jsonx.Hidden(v.Type()))
+}
+
+// fieldsBut is fields without those at the indexes hidden.
+func (d *dumper) fieldsBut(v reflect.Value, private bool, hidden [][]int) []member {
+	members := []member{}
 	for f, value := range v.Fields() {
+		var below [][]int
+		for _, index := range hidden {
+			if index[0] == f.Index[0] {
+				below = append(below, index[1:])
+			}
+		}
 		embedded := f.Anonymous && f.Type.Kind() == reflect.Struct
-		if !f.IsExported() && !private && !embedded || f.Tag == `json:"-"` {
+		outranked := len(below) > 0 && len(below[0]) == 0
+		if !f.IsExported() && !private && !embedded || outranked && !tags.FromRequest(f) ||
+			f.Tag.Get("json") == "-" && tags.AppOnly(f) || omitsItself(f, value) {
 			continue
 		}
 		m := member{name: f.Name, value: value, secret: d.r.Secret(f.Name) || f.Tag.Get("cookie") != ""}
+		if inner := reflect.Indirect(value); below != nil && !outranked && inner.IsValid() {
+			m.fields = d.fieldsBut(inner, private, below)
+		}
 		for _, source := range [...]string{"attr", "cookie", "header", "path", "query", "form", "json"} {
 			if name, _, _ := strings.Cut(f.Tag.Get(source), ","); name != "" && name != "-" {
 				m.name, m.secret = name, m.secret || d.r.Secret(name)
@@ -253,4 +320,14 @@ func (d *dumper) fields(v reflect.Value, private bool) []member {
 		members = append(members, m)
 	}
 	return members
+}
+
+// omitsItself reports whether the IsZero method of a field keeps encoding/json out of it.
+// One that is plainly zero is still shown.
+func omitsItself(f reflect.StructField, v reflect.Value) bool {
+	if !v.CanInterface() || !(jsonx.Field{Type: f.Type, Tag: f.Tag}).OmitsItself() || v.IsZero() {
+		return false
+	}
+	zeroer, ok := receiver(v).(interface{ IsZero() bool })
+	return ok && zeroer.IsZero()
 }
