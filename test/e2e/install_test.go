@@ -40,7 +40,8 @@ func writeFile(t *testing.T, path, text string) {
 func sources(t *testing.T) map[string]string {
 	files := map[string]string{}
 	for name := range strings.SplitSeq(runIn(t, checkout, nil, "git", "ls-files", "--cached", "--others", "--exclude-standard"), "\n") {
-		if data, err := os.ReadFile(filepath.Join(checkout, name)); err == nil && !strings.HasPrefix(name, "test/") {
+		otherModule := strings.HasPrefix(name, "test/") || strings.HasPrefix(name, ".ci/compat/")
+		if data, err := os.ReadFile(filepath.Join(checkout, name)); err == nil && !otherModule {
 			files[name] = string(data)
 		}
 	}
