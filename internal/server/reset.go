@@ -1,13 +1,18 @@
 package server
 
 import (
+	"crypto/tls"
 	"log/slog"
 	"net"
 	"net/http"
+	"time"
 )
 
 // HTTP/1.0 has no chunks, so an answer without a length ends when its connection does.
-// Only a TCP reset tells the client that it is not whole.
+// Only a TCP reset, or a fault in TLS, tells the client that it is not whole.
+
+// spoilTimeout bounds the wait for a client that has stopped reading.
+const spoilTimeout = 250 * time.Millisecond
 
 func isHTTP10(r *http.Request) bool { return r.ProtoMajor == 1 && r.ProtoMinor == 0 }
 
@@ -59,11 +64,27 @@ func (g *guard) settle(whole bool) {
 
 // reset closes conn beneath TLS, whose own close would announce an orderly end.
 func reset(log *slog.Logger, conn net.Conn) {
-	if !setLinger(conn, 0) {
+	if spoil(conn) {
+		setLinger(conn, -1) // a reset could overtake the record
+	} else if !setLinger(conn, 0) {
 		warnNoReset(log)
 	}
 	_ = socket(conn).Close()
 	_ = conn.Close()
+}
+
+// spoil sends a TLS connection a record that cannot be decrypted, and reports whether it
+// did. Under TLS, nginx takes even a reset for an orderly end, but not that.
+func spoil(conn net.Conn) bool {
+	secure, ok := conn.(*tls.Conn)
+	if !ok {
+		return false
+	}
+	const applicationData, size = 23, 32
+	record := append([]byte{applicationData, 3, 3, 0, size}, make([]byte, size)...)
+	_ = secure.SetWriteDeadline(time.Now().Add(spoilTimeout))
+	_, err := secure.NetConn().Write(record)
+	return err == nil
 }
 
 func warnNoReset(log *slog.Logger) {

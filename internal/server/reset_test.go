@@ -82,7 +82,11 @@ func TestAFailedStreamNeverLooksWhole(t *testing.T) {
 						body := get(path, proto)
 						seen <- struct{}{}
 						_, err := io.ReadAll(body)
-						assert.ErrorIs(t, err, want, "%s %s", path, proto)
+						if proto == "HTTP/1.0" && strings.HasSuffix(server, "TLS") {
+							assert.ErrorContains(t, err, "bad record MAC", path)
+						} else {
+							assert.ErrorIs(t, err, want, "%s %s", path, proto)
+						}
 					}
 					n, err := io.Copy(io.Discard, get("/whole", proto))
 					assert.NoError(t, err)
