@@ -19,6 +19,9 @@ import (
 
 const idBytes = 32
 
+// goneKey tells package session that a session had ended before it was removed.
+const goneKey = "flint.gone"
+
 // Sessions returns the store for [session.Config]. The cookie holds a random ID, so no
 // secret is needed, and a session that is destroyed is gone for every copy of it.
 func (s *Stores) Sessions() sessions.Store { return sessionStore{s} }
@@ -68,12 +71,9 @@ func ids(r *http.Request, name string) []string {
 
 func (s sessionStore) Save(r *http.Request, w http.ResponseWriter, sess *sessions.Session) error {
 	if sess.Options.MaxAge < 0 {
-		err := s.do(r.Context(), func(ctx context.Context) error { return s.client.Del(ctx, s.key(sess.Name(), sess.ID)).Err() })
-		if err == nil {
-			http.SetCookie(w, sessions.NewCookie(sess.Name(), "", sess.Options))
-		}
-		return err
+		return s.remove(r.Context(), w, sess)
 	}
+	delete(sess.Values, goneKey)
 	text, ok := sess.Values[session.StoreKey].(string)
 	if !ok || len(sess.Values) > 1 || sess.Options.MaxAge == 0 {
 		return errors.New("redis: this store keeps only the sessions of provider/session; pass it as session.Config.Store")
@@ -98,3 +98,27 @@ func (s sessionStore) Save(r *http.Request, w http.ResponseWriter, sess *session
 	}
 	return err
 }
+
+func (s sessionStore) remove(ctx context.Context, w http.ResponseWriter, sess *sessions.Session) error {
+	del := goredis.NewIntCmd(ctx, "del", s.key(sess.Name(), sess.ID))
+	err := s.do(ctx, func(ctx context.Context) error {
+		err := s.client.Process(ctx, once{del})
+		if err == nil && del.Val() == 0 && sess.Values != nil {
+			sess.Values[goneKey] = true
+		}
+		if err != nil && ctx.Err() == nil {
+			// The first try may have got through, so the count of this one says nothing.
+			return s.client.Del(ctx, s.key(sess.Name(), sess.ID)).Err()
+		}
+		return err
+	})
+	if err == nil {
+		http.SetCookie(w, sessions.NewCookie(sess.Name(), "", sess.Options))
+	}
+	return err
+}
+
+// once is a command that go-redis does not repeat by itself.
+type once struct{ *goredis.IntCmd }
+
+func (once) NoRetry() bool { return true }

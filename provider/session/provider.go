@@ -1,17 +1,3 @@
-// Package session keeps values from one request of a client to the next.
-//
-//	app.Register(session.New(session.Config{Secret: secret}))
-//	app.Get("/", func(s *session.Session) string {
-//		visits, _ := session.Value[int](s, "visits")
-//		s.Set("visits", visits+1)
-//		return fmt.Sprint(visits + 1)
-//	})
-//
-// By default the values travel in an encrypted and signed cookie. Any store of
-// gorilla/sessions can take its place, such as that of package provider/redis.
-//
-// Hooks and listeners get the session with flint.Value[*session.Session](r), and
-// templates with {{global "session"}}.
 package session
 
 import (

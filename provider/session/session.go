@@ -3,20 +3,16 @@ package session
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"maps"
-	"net"
 	"net/http"
 	"slices"
 	"strings"
 	"sync"
-	"time"
 	"unicode/utf8"
 
 	"github.com/gorilla/sessions"
 
 	"github.com/flint/flint"
-	"github.com/flint/flint/kernel"
 )
 
 // A Session holds the values of one client. A request shares it with its sub-requests,
@@ -34,8 +30,12 @@ type Session struct {
 	stored  *sessions.Session // nil if the store has none for this client
 	before  record            // what the store has
 	now     record
+	written map[string]bool // the keys that were Set, even to the value that they had
+	took    bool            // the flashes of before were taken
 	renew   bool
+	destroy bool
 	used    bool
+	secure  bool     // the cookie is for HTTPS only
 	failure error    // keeps the session from being saved
 	closed  bool     // the response has begun
 	cookies []string // the Set-Cookie lines of the save
@@ -97,10 +97,17 @@ func (s *Session) Set(key string, v any) {
 			Err: fmt.Errorf("session: Set(%q, %T): %w", key, v, err),
 		})
 	case sameValue(text, s.before.Values[key]):
-		s.now.Values[key] = s.before.Values[key]
+		s.assign(key, s.before.Values[key])
 	default:
-		s.now.Values[key] = text
+		s.assign(key, text)
 	}
+}
+
+func (s *Session) assign(key, text string) {
+	if s.written == nil {
+		s.written = map[string]bool{}
+	}
+	s.now.Values[key], s.written[key] = text, true
 }
 
 // Delete removes the value under key.
@@ -128,13 +135,14 @@ func (s *Session) Flashes() []Flash {
 		flashes = append(flashes, Flash{f[0], f[1]})
 	}
 	if flashes != nil && !s.tooLate("Flashes", "") {
-		s.now.Flashes = nil
+		s.now.Flashes, s.took = nil, true
 	}
 	return flashes
 }
 
 // Renew moves the values to a new session, and has the store forget the old one. Call
 // it when the client gains rights, so that whoever knows the old cookie gains none.
+// If another request has ended the session meanwhile, this one fails with a 409.
 func (s *Session) Renew() {
 	defer s.use()()
 	if !s.tooLate("Renew", "") {
@@ -142,12 +150,13 @@ func (s *Session) Renew() {
 	}
 }
 
-// Destroy ends the session. What is set afterwards begins a new one. The default store
-// can only ask the browser to drop its cookie: a copy works until it expires.
+// Destroy ends the session. What is set afterwards begins a new one; if that cannot be
+// saved, the old one ends all the same. The default store can only ask the browser to
+// drop its cookie: a copy works until it expires.
 func (s *Session) Destroy() {
 	defer s.use()()
 	if !s.tooLate("Destroy", "") {
-		s.now, s.renew = record{}.clone(), true
+		s.now, s.destroy = record{}.clone(), true
 	}
 }
 
@@ -174,75 +183,4 @@ func (s *Session) tooLate(method, key string) bool {
 			"call", strings.TrimSpace(method+" "+key), "path", s.request.URL.Path)
 	}
 	return s.closed
-}
-
-// open loads the session, once.
-func (s *Session) open() error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if !s.loaded {
-		s.loaded, s.now = true, record{}.clone()
-		if err := s.load(); err != nil {
-			s.failure = &loadError{storeError("load", err)}
-		}
-	}
-	if failed, ok := errors.AsType[*loadError](s.failure); ok {
-		return failed
-	}
-	return nil
-}
-
-type loadError struct{ error }
-
-func (e *loadError) Unwrap() error { return e.error }
-
-func (s *Session) load() error {
-	m := s.manager
-	// Get would cache the session in the request, by changing it.
-	stored, err := m.Store.New(s.request, m.Name)
-	if isStale(err) {
-		return nil
-	}
-	if err != nil || stored == nil {
-		return err
-	}
-	text, ok := stored.Values[StoreKey].(string)
-	if !ok {
-		return nil
-	}
-	rec, err := parseRecord(text)
-	if err != nil {
-		m.log.WarnContext(s.request.Context(), "session: a stored session cannot be read, so the client gets a new one", "error", err)
-	} else if time.Now().Unix() <= rec.Expires {
-		s.stored, s.before, s.now = stored, rec, rec.clone()
-	}
-	return nil
-}
-
-// isStale reports whether a store of gorilla/sessions blames the cookie, and not itself.
-func isStale(err error) bool {
-	_, network := errors.AsType[*net.OpError](err) // a missing Unix socket is no missing session
-	return fromCodec(err) || errors.Is(err, fs.ErrNotExist) && !network
-}
-
-// fromCodec reports whether securecookie refused a value. Its answer to IsDecode is of no
-// use, being false for a value that is too long.
-func fromCodec(err error) bool {
-	var codec interface{ IsDecode() bool }
-	return errors.As(err, &codec)
-}
-
-// storeError takes a failure for an outage, unless the store knows better.
-func storeError(verb string, err error) error {
-	if kernel.ErrorOf(err) != nil {
-		return err
-	}
-	e := &flint.Error{
-		Status: http.StatusServiceUnavailable, Detail: "the session store is not available",
-		Header: http.Header{"Retry-After": {"1"}}, Err: fmt.Errorf("session: cannot %s: %w", verb, err),
-	}
-	if fromCodec(err) {
-		e.Status, e.Detail, e.Header = http.StatusInternalServerError, "the session store refused the session", nil
-	}
-	return e
 }

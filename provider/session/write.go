@@ -1,0 +1,232 @@
+package session
+
+// This file holds the order of the calls to the store. The package comment says what
+// that order must ensure.
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/gorilla/sessions"
+
+	"github.com/flint/flint"
+	"github.com/flint/flint/kernel"
+)
+
+// maxCookie is the size that every browser must accept (RFC 6265, section 6.1). A
+// larger cookie is dropped without a word.
+const maxCookie = 4096
+
+// goneKey is set in Values by a store that was to remove a session and found none.
+const goneKey = "flint.gone"
+
+// write brings the store up to date. It leaves in s.cookies what the client must get,
+// even with an error.
+func (s *Session) write() error {
+	if s.destroy {
+		return s.startOver()
+	}
+	if s.failure != nil || !s.changed() {
+		return s.failure
+	}
+	if s.stored == nil {
+		return s.begin()
+	}
+	if s.onServer() {
+		stored, latest, err := s.fetch()
+		if err != nil {
+			return storeError("save", err)
+		}
+		if stored == nil || stored.ID != s.stored.ID {
+			return s.outlived()
+		}
+		s.stored = stored
+		return s.commit(s.appliedTo(latest))
+	}
+	return s.commit(s.now)
+}
+
+// onServer reports whether other requests can change the loaded session. A store that
+// keeps it in the cookie gives it no ID.
+func (s *Session) onServer() bool { return s.stored.ID != "" }
+
+// appliedTo returns latest with the changes of this request.
+func (s *Session) appliedTo(latest record) record {
+	next := latest.clone()
+	for key := range s.before.Values {
+		if _, kept := s.now.Values[key]; !kept {
+			delete(next.Values, key)
+		}
+	}
+	for key, text := range s.now.Values {
+		if s.written[key] {
+			next.Values[key] = text
+		}
+	}
+	added := s.now.Flashes
+	if s.took {
+		for _, taken := range s.before.Flashes {
+			if i := slices.Index(next.Flashes, taken); i >= 0 {
+				next.Flashes = slices.Delete(next.Flashes, i, i+1)
+			}
+		}
+	} else {
+		added = added[len(s.before.Flashes):]
+	}
+	next.Flashes = append(next.Flashes, added...)
+	return next
+}
+
+// commit puts next in the place of the loaded session.
+func (s *Session) commit(next record) error {
+	switch {
+	case next.empty() && (s.renew || !s.onServer()):
+		return s.end()
+	case s.renew:
+		return s.move(next)
+	}
+	// An empty session stays, as another request may be about to add to it.
+	err := s.keep(s.stored, next)
+	switch {
+	case hasStatus(err, http.StatusConflict):
+		return s.outlived()
+	case hasStatus(err, http.StatusServiceUnavailable) && next.empty():
+		return s.end() // a full store can still remove
+	}
+	return err
+}
+
+// begin saves a session that takes the place of none.
+func (s *Session) begin() error {
+	if s.now.empty() {
+		return nil
+	}
+	return s.keep(s.unused(), s.now)
+}
+
+// startOver carries out Destroy. The old session goes first, whatever else has failed.
+func (s *Session) startOver() error {
+	if s.stored != nil {
+		if err := s.end(); err != nil {
+			return err
+		}
+	}
+	if s.failure != nil {
+		return s.failure
+	}
+	err := s.begin()
+	if hasStatus(err, http.StatusServiceUnavailable) && len(s.now.Values) == 0 {
+		// An error would tell the user that the logout has failed.
+		s.manager.log.ErrorContext(s.request.Context(), "session: the flash messages after Destroy are lost",
+			"path", s.request.URL.Path, "error", err)
+		return nil
+	}
+	return err
+}
+
+// move carries out Renew. The old session goes last. If that fails, the store may still
+// do it later, so the client gets the new cookie along with the error.
+func (s *Session) move(next record) error {
+	target := s.unused()
+	if err := s.keep(target, next); err != nil {
+		return err
+	}
+	if _, err := s.remove(s.stored); err != nil {
+		return err
+	}
+	if s.stored.Values[goneKey] == nil || len(s.before.Values) == 0 {
+		return nil
+	}
+	s.cookies = nil
+	_, _ = s.remove(target) // if it stays, it expires, and nobody knows its ID
+	return endedError()
+}
+
+// outlived decides for a request whose session has ended since it was loaded. It never
+// drops the client's cookie, which may by now be that of a new session.
+func (s *Session) outlived() error {
+	switch {
+	case s.renew && len(s.before.Values) == 0: // there are no rights to carry over
+		return s.begin()
+	case !s.renew && len(s.now.Flashes) == 0 && maps.Equal(s.now.Values, s.before.Values): // it only took flashes
+		return nil
+	}
+	return endedError()
+}
+
+func endedError() error {
+	return &flint.Error{Status: http.StatusConflict, Detail: "the session ended while this request was running"}
+}
+
+func hasStatus(err error, status int) bool {
+	if err == nil {
+		return false
+	}
+	e := kernel.ErrorOf(err)
+	return e != nil && e.HTTPStatus() == status
+}
+
+func (s *Session) unused() *sessions.Session {
+	target := sessions.NewSession(s.manager.Store, s.manager.Name)
+	target.IsNew = true
+	return target
+}
+
+// keep saves rec as target, and gives the client its cookie.
+func (s *Session) keep(target *sessions.Session, rec record) error {
+	age := s.manager.MaxAge
+	rec.Expires = time.Now().Add(age).Unix()
+	target.Values[StoreKey] = rec.String()
+	cookies, err := s.put(target, int(age/time.Second))
+	if err != nil {
+		return err
+	}
+	for _, line := range cookies {
+		if len(line) > maxCookie {
+			return &flint.Error{
+				Status: http.StatusInternalServerError, Detail: "the session is too large for a cookie",
+				Err: fmt.Errorf("session: the cookie would take %d bytes, and browsers keep %d; the largest part is %s; "+
+					"store less, or set Config.Store, as to the store of provider/redis", len(line), maxCookie, rec.largest()),
+			}
+		}
+	}
+	s.cookies = cookies
+	return nil
+}
+
+// end removes the loaded session, and has the client drop its cookie.
+func (s *Session) end() (err error) {
+	s.cookies, err = s.remove(s.stored)
+	return err
+}
+
+func (s *Session) remove(target *sessions.Session) ([]string, error) {
+	clear(target.Values) // some stores put them even into the cookie that deletes
+	return s.put(target, -1)
+}
+
+// put hands a session to the store, and returns the Set-Cookie lines that it wrote.
+func (s *Session) put(target *sessions.Session, maxAge int) ([]string, error) {
+	m := s.manager
+	target.Options = &sessions.Options{
+		Path: m.Path, Domain: m.Domain, MaxAge: maxAge, Secure: s.secure, HttpOnly: true, SameSite: m.SameSite,
+	}
+	w := headerWriter{}
+	if err := m.Store.Save(s.request, w, target); err != nil {
+		return nil, storeError("save", err)
+	}
+	return w["Set-Cookie"], nil
+}
+
+// A headerWriter collects the cookies of a store.
+type headerWriter http.Header
+
+func (w headerWriter) Header() http.Header { return http.Header(w) }
+func (headerWriter) WriteHeader(int)       {}
+func (headerWriter) Write([]byte) (int, error) {
+	return 0, errors.New("session: a store must write headers only")
+}
