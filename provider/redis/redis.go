@@ -26,12 +26,13 @@ type Config struct {
 	// TLS, or "unix:///run/redis.sock". The default is "redis://localhost:6379".
 	URL string
 	// Client takes the place of URL, for a cluster or Sentinel. Give it
-	// ContextTimeoutEnabled, or Timeout does not hold. You close it yourself.
+	// ContextTimeoutEnabled, and no timeouts of its own that are shorter, or Timeout
+	// does not hold. You close it yourself.
 	Client goredis.UniversalClient
 	// Prefix begins every key. Apps that share a Redis but not their users need one
 	// each. The default is "flint:".
 	Prefix string
-	// Timeout bounds each load and each save. The default is 500 ms.
+	// Timeout bounds each read, write or removal. The default is 500 ms.
 	Timeout time.Duration
 
 	// ProfileMaxAge is how long a profile is kept. The default is a day.
@@ -79,6 +80,10 @@ func newClient(c Config) (goredis.UniversalClient, error) {
 	}
 	opts.ContextTimeoutEnabled = true
 	opts.DialTimeout = cmp.Or(opts.DialTimeout, c.Timeout)
+	// The defaults of go-redis would end a call ahead of a long Timeout.
+	later := c.Timeout + time.Second
+	opts.ReadTimeout, opts.PoolTimeout = cmp.Or(opts.ReadTimeout, later), cmp.Or(opts.PoolTimeout, later)
+	opts.WriteTimeout = cmp.Or(opts.WriteTimeout, later)
 	// One more try replaces a connection that a restart has closed. More would only
 	// keep clients waiting for their 503.
 	opts.MaxRetries, opts.DialerRetries = cmp.Or(opts.MaxRetries, 1), cmp.Or(opts.DialerRetries, 1)

@@ -7,6 +7,7 @@ import (
 	"net"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	goredis "github.com/redis/go-redis/v9"
 	"github.com/stretchr/testify/assert"
@@ -87,4 +88,16 @@ func TestRedisRenewSurvivesALostReply(t *testing.T) {
 	assert.False(t, armed.Load())
 	c.Get("/keys").JSON([]string{"user"})
 	assert.Len(t, server.client.Keys(t.Context(), "*").Val(), 1)
+}
+
+func TestRedisWaitsForTheWholeTimeout(t *testing.T) {
+	t.Parallel()
+	server := newRedis(t)
+	app, _ := server.instance(t, redis.Config{Timeout: patient})
+	c := flinttest.New(t, app, flinttest.Timeout(2*patient))
+	c.Get("/set/n").Status(204)
+
+	// Left to itself, go-redis gives up after two tries of five seconds.
+	require.NoError(t, server.client.ClientPause(t.Context(), 11*time.Second).Err())
+	c.Get("/get/n").Status(200).Body("int 1")
 }
