@@ -46,7 +46,7 @@ func (s *Session) load() error {
 func (s *Session) fetch() (*sessions.Session, record, error) {
 	m := s.manager
 	// Get would cache the session in the request, by changing it.
-	stored, err := m.Store.New(s.request, m.Name)
+	stored, err := reader(m.Store).New(s.request, m.Name)
 	if isStale(err) {
 		return nil, record{}, nil
 	}
