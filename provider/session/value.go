@@ -7,6 +7,7 @@ import (
 	"encoding/gob"
 	"errors"
 	"fmt"
+	"io"
 	"net/url"
 	"reflect"
 	"strconv"
@@ -51,8 +52,14 @@ func encodeValue(v any) (string, error) {
 		return "", err
 	}
 	var b bytes.Buffer
-	if err := gob.NewEncoder(&b).Encode(&v); err != nil {
+	enc := gob.NewEncoder(&b)
+	if err := enc.Encode(&v); err != nil {
 		return "", fmt.Errorf("%w; store plain data, and pass each of your own types to gob.Register at start-up", err)
+	}
+	if z := zonesOf(v); len(z) > 0 {
+		if err := enc.Encode(map[string]string(z)); err != nil {
+			return "", err
+		}
 	}
 	text := "gob:" + base64.RawStdEncoding.EncodeToString(b.Bytes())
 	back, err := decodeValue(text)
@@ -73,7 +80,7 @@ func decodeValue(text string) (v any, err error) {
 	case "bool":
 		v, err = strconv.ParseBool(text)
 	case "gob":
-		err = gob.NewDecoder(base64.NewDecoder(base64.RawStdEncoding, strings.NewReader(text))).Decode(&v)
+		v, err = decodeGob(text)
 	default:
 		err = fmt.Errorf("the tag %.20q is unknown", tag)
 	}
@@ -81,6 +88,21 @@ func decodeValue(text string) (v any, err error) {
 		return nil, err
 	}
 	return v, nil
+}
+
+func decodeGob(text string) (v any, err error) {
+	dec := gob.NewDecoder(base64.NewDecoder(base64.RawStdEncoding, strings.NewReader(text)))
+	if err := dec.Decode(&v); err != nil || v == nil {
+		return nil, err
+	}
+	var z zones
+	switch err := dec.Decode(&z); {
+	case errors.Is(err, io.EOF):
+		return v, nil
+	case err != nil:
+		return nil, err
+	}
+	return z.restore(v), nil
 }
 
 // sameValue reports whether two texts stand for one value. gob writes a map in any order.
