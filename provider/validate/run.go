@@ -33,7 +33,7 @@ type run struct {
 	context.Context
 	*checker
 	path   []step
-	room   [6]step
+	room   [3]step
 	asked  customLevel
 	faults []flint.Fault
 	err    error
