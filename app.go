@@ -10,13 +10,12 @@ import (
 	"net"
 	"net/http"
 	"reflect"
-	"slices"
 	"time"
 
 	"github.com/flint/flint/event"
-	"github.com/flint/flint/internal/core"
-	"github.com/flint/flint/internal/inject"
-	"github.com/flint/flint/internal/scope"
+	"github.com/flint/flint/internal/app"
+	"github.com/flint/flint/internal/call"
+	"github.com/flint/flint/internal/input"
 	"github.com/flint/flint/internal/wiring"
 	"github.com/flint/flint/kernel"
 )
@@ -27,12 +26,12 @@ type Request = kernel.Request
 
 // An App is a web application: routes, services and listeners around a kernel.
 // Set it up in one goroutine. Once it has booted, it is safe for concurrent use.
-type App struct{ core *core.App }
+type App struct{ core *app.App }
 
 // An Option configures an [App].
 type Option func(*options)
 
-type options struct{ core.Config }
+type options struct{ app.Config }
 
 // WithDebug shows errors with their causes and source lines to the client, logs each
 // request, and reads templates again when they change. Keep it off in production.
@@ -94,28 +93,22 @@ var (
 	// OnLog shows each record of [App.Logger], of any level, with the context that it
 	// was logged with. [event.Stop] keeps the record from [slog.Default], but not from
 	// a logger given to [WithLogger].
-	OnLog = event.New[slog.Record]("flint.log")
+	OnLog = app.OnLog
 	// OnInput lets listeners change an input after it is bound and before it is checked.
-	OnInput = event.NewFilter[Input]("flint.input")
+	OnInput = input.OnInput
 	// OnInputRefused tells of input that is answered with a 4xx.
-	OnInputRefused = event.New[RefusedInput]("flint.input_refused")
+	OnInputRefused = input.OnRefused
 )
 
-// Input is the value of [OnInput].
-type Input struct {
-	Request *Request
-	Value   any // a pointer to the input
-}
+// Input is the value of [OnInput]. Its fields are Request, and Value, a pointer to the input.
+type Input = input.Input
 
-// RefusedInput is the value of [OnInputRefused].
-type RefusedInput struct {
-	Request *Request
-	Err     *Error
-}
+// RefusedInput is the value of [OnInputRefused]. Its fields are Request, and Err, an [*Error].
+type RefusedInput = input.RefusedInput
 
 // New returns an App without routes.
 func New(opts ...Option) *App {
-	o := options{core.Config{
+	o := options{app.Config{
 		At: wiring.Caller(0), TemplateFuncs: template.FuncMap{},
 		MaxBody: 10 << 20, Stall: 20 * time.Second, Grace: 25 * time.Second,
 	}}
@@ -123,32 +116,8 @@ func New(opts ...Option) *App {
 		opt(&o)
 	}
 	a := &App{}
-	a.core = core.New(a, o.Config, priorities(), OnLog)
-	a.core.OnBoot = a.announceBoot
-	a.core.OnShutdown = func(ctx context.Context) error { return OnShutdown.Notify(ctx, a.Events(), a) }
-	a.core.Engine.Globals, a.core.Viewer.AsEvent = a.globals, asEvent
-	a.core.Injector.Binder.Filter = func(r *Request, v any) (any, error) {
-		if !OnInput.HasListeners(a.Events()) {
-			return v, nil
-		}
-		in, err := OnInput.Apply(r.Context(), a.Events(), Input{r, v})
-		return in.Value, err
-	}
-	a.core.Injector.Refused = func(r *Request, err *Error) error {
-		return OnInputRefused.Notify(r.Context(), a.Events(), RefusedInput{r, err})
-	}
+	a.core = app.New(o.Config, a, OnBoot, OnShutdown)
 	return a
-}
-
-func (a *App) announceBoot(ctx context.Context) error {
-	called := a.Events().Listeners(OnBoot.Name())
-	err := OnBoot.Notify(ctx, a.Events(), a)
-	for _, l := range a.Events().Listeners(OnBoot.Name()) {
-		if !slices.Contains(called, l) {
-			a.Logger().WarnContext(ctx, "an OnBoot listener that was added in OnBoot is never called; add it, or register its provider, before boot", "listener", l.Name)
-		}
-	}
-	return err
 }
 
 // Boot checks every route, signature, service and template, and makes the services.
@@ -197,8 +166,7 @@ func (a *App) Debug() bool { return a.core.Debug }
 // T is a pointer, an interface or a func. The constructor runs once, at boot. The
 // func() cleans up at shutdown, in reverse order.
 func (a *App) Provide(v any) {
-	a.core.Change("Provide")
-	a.core.Injector.Services.Provide(v, false, wiring.Caller(0))
+	a.core.Services.Provide(v, false, wiring.Caller(0))
 }
 
 // PerRequest is like [App.Provide] for a constructor that takes a controller's
@@ -206,21 +174,19 @@ func (a *App) Provide(v any) {
 // the constructor takes the request or values from it. Its clean-up follows the
 // request's Finish hooks.
 func (a *App) PerRequest(fn any) {
-	a.core.Change("PerRequest")
-	a.core.Injector.Services.Provide(fn, true, wiring.Caller(0))
+	a.core.Services.Provide(fn, true, wiring.Caller(0))
 }
 
 // Replace puts v in place of the provided T, whose constructor then never runs. Call
 // it before boot, to swap in a fake.
 func Replace[T any](app *App, v T) {
-	app.core.Change("Replace")
-	app.core.Injector.Services.Replace(reflect.ValueOf(&v).Elem(), wiring.Caller(0))
+	app.core.Services.Replace(reflect.ValueOf(&v).Elem(), wiring.Caller(0))
 }
 
 // Service returns the provided T. Before boot, it makes that service and those it
 // depends on, and leaves the App open to changes.
 func Service[T any](app *App) (T, error) {
-	v, err := app.core.Injector.Services.Get(reflect.TypeFor[T]())
+	v, err := app.core.Services.Get(reflect.TypeFor[T]())
 	if err != nil {
 		err = fmt.Errorf("flint: %w", err)
 	}
@@ -230,11 +196,11 @@ func Service[T any](app *App) (T, error) {
 // Value returns what a controller's parameter of type T would get for r. It is the
 // way for hooks and listeners to a per-request service.
 func Value[T any](r *Request) (T, error) {
-	app := scope.Of(r).App
-	if app == nil {
-		return as[T](reflect.Value{}, fmt.Errorf("flint: Value[%s] needs a request that an App is handling", reflect.TypeFor[T]()))
+	core, t := app.Of(r), reflect.TypeFor[T]()
+	if core == nil {
+		return as[T](reflect.Value{}, fmt.Errorf("flint: Value[%s] needs a request that an App is handling", t))
 	}
-	return as[T](app.Value(r, reflect.TypeFor[T]()))
+	return as[T](core.Resolver.Value(r, t))
 }
 
 func as[T any](v reflect.Value, err error) (value T, _ error) {
@@ -246,7 +212,7 @@ func as[T any](v reflect.Value, err error) (value T, _ error) {
 
 // Typed marks a controller of this shape, so that the compiler checks it and it is
 // called without reflection. In is any one parameter; struct{} stands for none.
-func Typed[In, Out any](fn func(*Request, In) (Out, error)) any { return inject.Typed[In, Out](fn) }
+func Typed[In, Out any](fn func(*Request, In) (Out, error)) any { return call.Typed[In, Out](fn) }
 
 // A Validator checks the validate tags of inputs. Package provider/validate has one.
 type Validator interface {
@@ -259,8 +225,8 @@ type Validator interface {
 
 // SetValidator sets who checks validate tags. Without one they are a boot error.
 func (a *App) SetValidator(v Validator) {
-	a.core.Change("SetValidator")
-	a.core.Injector.CheckRules, a.core.Injector.Binder.Validate = v.Check, v.Validate
+	a.core.Ledger.Change("SetValidator")
+	a.core.Binder.Validator = v
 }
 
 // A Provider adds a feature to an App: routes, services, listeners or bundles.
@@ -268,23 +234,27 @@ type Provider interface{ Register(*App) error }
 
 // Register lets each provider add its feature, now. Errors surface at [App.Boot].
 func (a *App) Register(ps ...Provider) {
-	a.core.Change("Register")
+	a.core.Ledger.Change("Register")
 	at := wiring.Caller(0)
 	for _, p := range ps {
 		if wiring.IsNil(p) {
-			a.core.Faults.Addf(at, "Register", "the provider is nil")
+			a.core.Ledger.Addf(at, "Register", "the provider is nil")
 			continue
 		}
 		err := p.Register(a)
-		a.core.Fault(at, fmt.Sprintf("Register(%T)", p), err)
+		a.core.Ledger.Report(at, fmt.Sprintf("Register(%T)", p), err)
 	}
 }
 
 // Bundle makes files reachable as "@name/path", in [App.Resources] and as templates.
-func (a *App) Bundle(name string, files fs.FS) { a.core.Bundle(name, files, false, wiring.Caller(0)) }
+func (a *App) Bundle(name string, files fs.FS) {
+	a.core.Pages.Files.Add(name, files, false, wiring.Caller(0))
+}
 
 // Override puts files in front of the named bundle's, file by file.
-func (a *App) Override(name string, files fs.FS) { a.core.Bundle(name, files, true, wiring.Caller(0)) }
+func (a *App) Override(name string, files fs.FS) {
+	a.core.Pages.Files.Add(name, files, true, wiring.Caller(0))
+}
 
 // Resources returns the bundles, as "@name/path", beside the files of [WithTemplates].
-func (a *App) Resources() fs.FS { return a.core.Resources }
+func (a *App) Resources() fs.FS { return a.core.Pages.Files }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"net/http"
 	"os"
@@ -19,17 +18,28 @@ import (
 
 	"github.com/flint/flint"
 	"github.com/flint/flint/event"
-	"github.com/flint/flint/kernel"
+	. "github.com/flint/flint/internal/apptest"
 )
 
-type (
-	store   struct{ name string }
-	mailer  struct{ db *store }
-	account struct{ ID int }
-	clock   func() int
-)
+type store struct{ name string }
+
+type mailer struct{}
+
+type account struct{ ID int }
 
 func (s *store) String() string { return s.name }
+
+type span struct {
+	From int `query:"from"`
+	To   int `query:"to"`
+}
+
+func (s *span) Validate() error {
+	if s.From > s.To {
+		return errors.New("from must not be after to")
+	}
+	return nil
+}
 
 type providerFunc func(*flint.App) error
 
@@ -42,24 +52,24 @@ func TestBootFaults(t *testing.T) {
 		return func(app *flint.App) { app.Bundle("b", fstest.MapFS{"p.html": {Data: []byte(source)}}) }
 	}
 	for want, wire := range map[string]func(*flint.App){
-		"write <name>":                func(app *flint.App) { app.Get("/a/{name}", echo) },
-		`write <id:\d{2}>`:            func(app *flint.App) { app.Get(`/a/{id:\d{2}}`, echo) },
-		"write <id>":                  func(app *flint.App) { app.Get("/a/:id", echo) },
-		`write <id> or <id:\d+>`:      func(app *flint.App) { app.Get("/a/<int:id>", echo) },
-		"write <rest...>":             func(app *flint.App) { app.Get("/a/*rest", echo) },
-		`write "/a"`:                  func(app *flint.App) { app.Get("a", echo) },
-		`names no method: write "/a"`: func(app *flint.App) { app.Get("GET /a", echo) },
+		"write <name>":                func(app *flint.App) { app.Get("/a/{name}", Echo) },
+		`write <id:\d{2}>`:            func(app *flint.App) { app.Get(`/a/{id:\d{2}}`, Echo) },
+		"write <id>":                  func(app *flint.App) { app.Get("/a/:id", Echo) },
+		`write <id> or <id:\d+>`:      func(app *flint.App) { app.Get("/a/<int:id>", Echo) },
+		"write <rest...>":             func(app *flint.App) { app.Get("/a/*rest", Echo) },
+		`write "/a"`:                  func(app *flint.App) { app.Get("a", Echo) },
+		`names no method: write "/a"`: func(app *flint.App) { app.Get("GET /a", Echo) },
 		"flint.Replace[fmt.Stringer]": func(app *flint.App) { app.Provide(func() fmt.Stringer { return nil }); flint.Replace(app, &store{}) },
 		"is malformed": func(app *flint.App) {
 			input := reflect.StructOf([]reflect.StructField{{Name: "A", Type: reflect.TypeFor[int](), Tag: `json:"a", validate:"min=1"`}})
 			app.Post("/", reflect.MakeFunc(reflect.FuncOf([]reflect.Type{input}, nil, false), nil).Interface())
 		},
-		"regexp of <a> is wrong":    func(app *flint.App) { app.Get("/<a:(>", echo) },
-		"whole last segment":        func(app *flint.App) { app.Get("/<a...>/b", echo) },
-		"two placeholders":          func(app *flint.App) { app.Get("/<a>/<a>", echo) },
-		"duplicate: GET /<a> at ":   func(app *flint.App) { app.Get("/<a>", echo); app.Get("/<b>", echo) },
-		"duplicate: /a at ":         func(app *flint.App) { app.Match("/a", echo); app.Put("/a", echo) },
-		`name "n" is taken by`:      func(app *flint.App) { app.Get("/a", echo).Name("n"); app.Get("/b", echo).Name("n") },
+		"regexp of <a> is wrong":    func(app *flint.App) { app.Get("/<a:(>", Echo) },
+		"whole last segment":        func(app *flint.App) { app.Get("/<a...>/b", Echo) },
+		"two placeholders":          func(app *flint.App) { app.Get("/<a>/<a>", Echo) },
+		"duplicate: GET /<a> at ":   func(app *flint.App) { app.Get("/<a>", Echo); app.Get("/<b>", Echo) },
+		"duplicate: /a at ":         func(app *flint.App) { app.Match("/a", Echo); app.Put("/a", Echo) },
+		`name "n" is taken by`:      func(app *flint.App) { app.Get("/a", Echo).Name("n"); app.Get("/b", Echo).Name("n") },
 		"the controller is nil":     func(app *flint.App) { app.Get("/", nil) },
 		"int is no controller":      func(app *flint.App) { app.Get("/", 1) },
 		`no controller is named "x`: func(app *flint.App) { app.Get("/", "x") },
@@ -68,7 +78,7 @@ func TestBootFaults(t *testing.T) {
 		"must return T, (T, error)": func(app *flint.App) { app.Get("/", func() (int, string) { return 0, "" }) },
 		"return an iter.Seq":        func(app *flint.App) { app.Get("/", func() chan int { return nil }) },
 		`default "x" of <a>`:        func(app *flint.App) { app.Get("/<a>", func(int) {}).Default("a", "x") },
-		"Status(99)":                func(app *flint.App) { app.Get("/", echo).Status(99) },
+		"Status(99)":                func(app *flint.App) { app.Get("/", Echo).Status(99) },
 		"the pattern has none":      func(app *flint.App) { app.Get("/", func(...string) {}) },
 		"folder cannot be opened":   func(app *flint.App) { app.Static("/", os.DirFS("no-such-folder")) },
 		"no service of type *flint": controllerTaking[*store],
@@ -114,39 +124,39 @@ func TestBootFaults(t *testing.T) {
 			app.PerRequest(func() *store { return nil })
 			app.Provide(func(*store) *mailer { return nil })
 		},
-		"names no placeholder": func(app *flint.App) { app.Get("/", echo).Convert("a", func(int) *store { return nil }) },
-		`Convert("a") of GET`:  func(app *flint.App) { app.Get("/<a>", echo).Convert("a", func(int) store { return store{} }) },
+		"names no placeholder": func(app *flint.App) { app.Get("/", Echo).Convert("a", func(int) *store { return nil }) },
+		`Convert("a") of GET`:  func(app *flint.App) { app.Get("/<a>", Echo).Convert("a", func(int) store { return store{} }) },
 		"string is no error":   func(app *flint.App) { app.Error(func(string) string { return "" }) },
 		"View: a func()":       func(app *flint.App) { app.View(func() {}) },
 		"no licence": func(app *flint.App) {
 			app.Register(providerFunc(func(*flint.App) error { return errors.New("no licence") }))
 		},
 		"no such bundle":       func(app *flint.App) { app.Override("b", fstest.MapFS{}) },
-		`no template "x.html"`: func(app *flint.App) { app.Get("/", echo).Template("x.html") },
+		`no template "x.html"`: func(app *flint.App) { app.Get("/", Echo).Template("x.html") },
 		"needs a template":     func(app *flint.App) { app.Get("/", func() account { return account{} }).Formats("html") },
-		`format "jsn" is unkn`: func(app *flint.App) { app.Get("/", echo).Formats("jsn") },
+		`format "jsn" is unkn`: func(app *flint.App) { app.Get("/", Echo).Formats("jsn") },
 		"@b/p.html:2":          page("\n{{if}}"),
 		`no such template "z"`: page(`{{template "z"}}`),
 		`no route is named "r`: page(`{{if .}}{{url "r"}}{{end}}`),
 		"ends inside a tag":    page(`<a href="`),
 	} {
-		app := quiet()
+		app := flint.New(flint.WithLogger(slog.New(slog.DiscardHandler))) // some faults name this line
 		wire(app)
 		err := app.Boot()
 		if assert.ErrorContains(t, err, want) {
 			assert.Regexp(t, `_test\.go:\d+: `, err.Error())
 		}
 	}
-	assert.ErrorContains(t, quiet(flint.WithTrustedProxies("10/8")).Boot(), `"10/8" is no network`)
-	assert.ErrorContains(t, quiet(flint.WithTemplates(os.DirFS("no-such-folder"))).Boot(), "working directory")
-	assert.ErrorContains(t, quiet(flint.WithTemplates(files("layouts/a.html", "", "p.html", `{{template "a.html"}}`))).Boot(), `write "layouts/a.html"`)
+	assert.ErrorContains(t, Quiet(flint.WithTrustedProxies("10/8")).Boot(), `"10/8" is no network`)
+	assert.ErrorContains(t, Quiet(flint.WithTemplates(os.DirFS("no-such-folder"))).Boot(), "working directory")
+	assert.ErrorContains(t, Quiet(flint.WithTemplates(Files("layouts/a.html", "", "p.html", `{{template "a.html"}}`))).Boot(), `write "layouts/a.html"`)
 }
 
 func TestBootWarnsOfSuspectWiring(t *testing.T) {
-	app, log := logged(flint.WithTemplates(files("p.html", "")))
+	app, log := Logged(flint.WithTemplates(Files("p.html", "")))
 	app.Get("/void", func() {}).Template("p.html")
-	app.Get("/files/*", echo)
-	app.Get("/hidden", returns([]*mailer{}))
+	app.Get("/files/*", Echo)
+	app.Get("/hidden", Returns([]*mailer{}))
 	app.Get("/gin", func(struct {
 		Q string `form:"q" binding:"required"`
 	}) {
@@ -160,170 +170,42 @@ func TestBootWarnsOfSuspectWiring(t *testing.T) {
 }
 
 func TestBootReportsEveryFaultOnceAndAnswers500(t *testing.T) {
-	app, log := logged()
-	app.Get("/{a}", echo)
+	app, log := Logged()
+	app.Get("/{a}", Echo)
 	app.Get("/b", func(*store, *mailer) {})
-	app.Get("/fine", echo)
+	app.Get("/fine", Echo)
 	assert.Len(t, regexp.MustCompile(`app_test\.go:\d+`).FindAllString(app.Boot().Error(), -1), 3)
-	do(app, "GET /fine").is(t, 500, "Internal Server Error\n")
-	do(app, "GET /fine").has(t, 500)
+	Do(app, "GET /fine").Is(t, 500, "Internal Server Error\n")
+	Do(app, "GET /fine").Has(t, 500)
 	assert.Equal(t, 1, strings.Count(log.String(), "level=ERROR"))
 }
 
 func TestChangesAfterBoot(t *testing.T) {
-	app := quiet()
+	app := Quiet()
 	group := app.Group("/g")
-	app.On(flint.OnBoot.Do(func(_ context.Context, app *flint.App) error { app.Get("/late", says("late")); return nil }))
-	do(app, "GET /late").is(t, 200, "late")
+	app.On(flint.OnBoot.Do(func(_ context.Context, app *flint.App) error { app.Get("/late", Says("late")); return nil }))
+	Do(app, "GET /late").Is(t, 200, "late")
 	for _, change := range []func(){
-		func() { app.Get("/x", echo) }, func() { app.Provide(&store{}) }, func() { group.Before(deny) }, func() { flint.Replace(app, &store{}) },
+		func() { app.Get("/x", Echo) }, func() { app.Provide(&store{}) }, func() { group.Before(Deny) }, func() { flint.Replace(app, &store{}) },
 	} {
 		func() {
 			defer func() { assert.Contains(t, recover(), "after boot") }()
 			change()
 		}()
 	}
-	app.Before(deny)
-	do(app, "GET /late").has(t, 403)
-}
-
-func TestArguments(t *testing.T) {
-	app := quiet()
-	app.Provide(&store{"db"})
-	app.Provide(clock(func() int { return 12 }))
-	app.Get("/all/<n>/<ok>/<f>", func(db *store, n int8, ctx context.Context, ok bool, hr *http.Request, f float64, a *flint.App, now clock) string {
-		return fmt.Sprint(db, n, ctx == hr.Context(), ok, f, a == app, now(), " ", hr.PathValue("n"))
-	})
-	app.Get("/rest/<a>/<p...>", func(a string, p ...string) []string { return append(p, a) })
-	app.Get("/typed/<id>", flint.Typed(func(_ *flint.Request, id int) (account, error) { return account{id}, nil }))
-	app.Get("/none", flint.Typed(func(*flint.Request, struct{}) (string, error) { return "", flint.Abort(410, "gone") }))
-	do(app, "GET /all/5/true/1.5").is(t, 200, "db 5 true true 1.5 true 12 5")
-	for _, path := range []string{"/all/300/true/1", "/all/1/maybe/1", "/all/1/true/NaN", "/typed/x"} {
-		do(app, "GET "+path).has(t, 404)
-	}
-	do(app, "GET /rest/a/b%2Fc/d").is(t, 200, `["b/c","d","a"]`)
-	do(app, "GET /rest/a/").is(t, 200, `["a"]`)
-	do(app, "GET /typed/7").is(t, 200, `{"ID":7}`)
-	do(app, "GET /none").has(t, 410, "gone")
-}
-
-func TestListenersSwapControllersAndArguments(t *testing.T) {
-	app := quiet()
-	app.Get("/a/<name>", func(name string) string { return "a " + name })
-	app.Get("/t/<name>", flint.Typed(func(_ *flint.Request, name string) (string, error) { return "t " + name, nil }))
-	app.Get("/b/<name>", says("b")).Set("swap", true)
-	app.On(
-		kernel.OnController.Do(func(_ context.Context, e *kernel.ControllerEvent) error {
-			if e.Meta("swap") != nil {
-				e.SetController(func(_ context.Context, name string) string { return "swapped " + name })
-			}
-			return nil
-		}),
-		kernel.OnArguments.Do(func(_ context.Context, e *kernel.ArgumentsEvent) error {
-			args := e.Arguments()
-			args[len(args)-1] = strings.ToUpper(args[len(args)-1].(string))
-			e.SetArguments(args)
-			return nil
-		}))
-	do(app, "GET /a/x").is(t, 200, "a X")
-	do(app, "GET /t/x").is(t, 200, "t X")
-	do(app, "GET /b/x").is(t, 200, "swapped X")
-}
-
-func TestServices(t *testing.T) {
-	var events []string
-	note := func(s string) func() { return func() { events = append(events, s) } }
-	app := quiet()
-	app.Provide(func(db *store) (*mailer, func(), error) { return &mailer{db}, note("close mailer"), nil })
-	app.Provide(func() (*store, func()) { note("open store")(); return &store{"real"}, note("close store") })
-	app.Provide(func() io.Writer { panic("a replaced constructor must not run") })
-	flint.Replace(app, io.Discard)
-	app.On(flint.OnShutdown.Do(func(context.Context, *flint.App) error { note("shutdown")(); return nil }))
-
-	m, err := flint.Service[*mailer](app)
-	require.NoError(t, err)
-	assert.Equal(t, "real", m.db.name)
-	app.Get("/", func(w io.Writer, again *mailer) bool { return w == io.Discard && again == m })
-	do(app, "GET /").is(t, 200, "true")
-	_, err = flint.Service[*account](app)
-	assert.ErrorContains(t, err, "*flint_test.account")
-
-	require.NoError(t, errors.Join(app.Shutdown(t.Context()), app.Shutdown(t.Context())))
-	assert.Equal(t, []string{"open store", "shutdown", "close mailer", "close store"}, events)
-}
-
-func TestAFailedBootCleansUp(t *testing.T) {
-	app, closed, boom := quiet(), false, errors.New("boom")
-	app.Provide(func() (*store, func()) { return &store{}, func() { closed = true } })
-	app.Provide(func(*store) (*mailer, error) { return nil, boom })
-	assert.ErrorIs(t, app.Boot(), boom)
-	assert.True(t, closed)
-}
-
-func TestPerRequest(t *testing.T) {
-	events := make(chan string, 20)
-	app := quiet()
-	app.PerRequest(func(context.Context) (*store, func()) {
-		events <- "open"
-		return &store{"tx"}, func() { events <- "close" }
-	})
-	app.PerRequest(func(r *flint.Request) (clock, error) {
-		if r.Query("deny") != "" {
-			return nil, flint.Abort(401, "who?")
-		}
-		return func() int { return len(r.URL.Path) }, nil
-	})
-	app.PerRequest(func(id int) *account { return &account{id} })
-	app.Finish(func(*flint.Request, *flint.Response) { events <- "finish" })
-	app.Get("/idle", says("idle"))
-	app.Get("/inner/<id>", func(now clock, db *store, a *account) string { return fmt.Sprint(db, a.ID, now()) })
-	app.Get("/outer/<id>", func(r *flint.Request, _ *store, _ *account, _ clock) (*flint.Response, error) {
-		return app.Forward(r, "/inner/22")
-	}).
-		Before(func(r *flint.Request) (*flint.Response, error) {
-			_, err := flint.Value[*store](r)
-			return nil, err
-		})
-
-	do(app, "GET /outer/1").is(t, 200, "tx 22 9")
-	assert.Equal(t, []string{"open", "finish", "close"}, []string{receive(t, events), receive(t, events), receive(t, events)})
-	do(app, "GET /idle").is(t, 200, "idle")
-	assert.Equal(t, "finish", receive(t, events))
-	do(app, "GET /inner/1?deny=1").has(t, 401)
-}
-
-func TestConvert(t *testing.T) {
-	app, calls := quiet(), 0
-	app.Provide(&store{})
-	find := func(id int, _ *store) (*account, error) {
-		if calls++; id == 0 {
-			return nil, nil
-		}
-		return &account{id}, nil
-	}
-	users := app.Group("/u").Convert("user", find)
-	users.Get("/<user>/posts/<n>", func(n int, a *account) []int { return []int{a.ID, n} })
-	users.Get("/<user>/secret", func(*account) {}).Before(deny)
-	users.Get("/<user>/pay/<to>", func(from, to *account) []int { return []int{from.ID, to.ID} }).Convert("to", find)
-	users.Get("", says("list"))
-	do(app, "GET /u/1/secret").has(t, 403)
-	assert.Zero(t, calls, "a converter runs after the guards")
-	do(app, "GET /u/1/posts/2").is(t, 200, "[1,2]")
-	do(app, "GET /u/1/pay/3").is(t, 200, "[1,3]")
-	do(app, "GET /u/0/posts/2").has(t, 404)
-	do(app, "GET /u/x/posts/2").has(t, 404)
-	do(app, "GET /u").is(t, 200, "list")
+	app.Before(Deny)
+	Do(app, "GET /late").Has(t, 403)
 }
 
 func TestLogger(t *testing.T) {
-	app, log := logged(flint.WithDebug(true))
+	app, log := Logged(flint.WithDebug(true))
 	var heard []string
 	app.On(flint.OnLog.Do(func(_ context.Context, r slog.Record) error { heard = append(heard, r.Message); return event.Stop }))
 	app.Get("/", func(ctx context.Context) {
 		app.Logger().With("a", 1).WithGroup("g").InfoContext(ctx, "loud", "b", 2)
 		app.Logger().DebugContext(ctx, "soft")
 	})
-	do(app, "GET /")
+	Do(app, "GET /")
 	assert.Equal(t, []string{"loud", "soft", "request"}, heard)
 	assert.Contains(t, log.String(), "msg=loud a=1 g.b=2")
 	assert.Contains(t, log.String(), "method=GET path=/ status=204")

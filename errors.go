@@ -24,9 +24,4 @@ func Abort(status int, detail string) error { return &Error{Status: status, Deta
 // redirect status of its own. Handlers run in order, and the first to answer wins.
 // Nil passes the error on, and a T that is an [*Error] takes the error's place. If the
 // handler fails or panics, the answer is a plain 500.
-func (a *App) Error(fn any) {
-	listener, err := a.core.Hooks.Error(fn)
-	if a.core.Fault(wiring.Caller(0), "Error", err); err == nil {
-		a.On(listener)
-	}
-}
+func (a *App) Error(fn any) { a.core.Ledger.Report(wiring.Caller(0), "Error", a.core.OnError(fn)) }

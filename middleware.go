@@ -5,53 +5,44 @@ import (
 	"net/http"
 
 	"github.com/flint/flint/event"
-	"github.com/flint/flint/internal/core"
-	"github.com/flint/flint/internal/hooks"
+	"github.com/flint/flint/internal/step"
 	"github.com/flint/flint/internal/wiring"
 )
 
 // Priorities for hooks and listeners. Higher runs first, and the default is 0.
 const (
-	Early = 512  // as a Before hook: before routing, so on 404s too
-	Late  = -512 // after the other hooks of the app
+	Early = step.PriorityEarly // 512: as a Before hook: before routing, so on 404s too
+	Late  = -512               // after the other hooks of the app
 )
 
 // The priorities of the App's own listeners, to place yours among them.
 const (
 	// On kernel.request.
-	PriorityProxies     = 1024  // client address, scheme and body limit
-	PriorityRouter      = 32    // path values, metadata and the controller
-	PriorityFormat      = 24    // Request.Format
-	PriorityLocale      = 16    // Request.Locale
-	PriorityRouteBefore = -1024 // Before hooks of groups and routes
+	PriorityProxies     = step.PriorityProxies     // 1024: client address, scheme and body limit
+	PriorityRouter      = step.PriorityRouter      // 32: path values, metadata and the controller
+	PriorityFormat      = step.PriorityFormat      // 24: Request.Format
+	PriorityLocale      = step.PriorityLocale      // 16: Request.Locale
+	PriorityRouteBefore = step.PriorityRouteBefore // -1024: Before hooks of groups and routes
 
 	// On kernel.view.
-	PriorityView = -1024 // text, HTML, templates, streams and JSON
+	PriorityView = step.PriorityView // -1024: text, HTML, templates, streams and JSON
 
 	// On kernel.response.
-	PriorityHeaders    = 2048  // Content-Type, Content-Language and Vary
-	PriorityRouteAfter = 1024  // After hooks of routes and groups
-	PriorityESI        = -1000 // Surrogate-Control
-	PriorityCache      = -1024 // Cache-Control, ETag and 304
+	PriorityHeaders    = step.PriorityHeaders    // 2048: Content-Type, Content-Language and Vary
+	PriorityRouteAfter = step.PriorityRouteAfter // 1024: After hooks of routes and groups
+	PriorityESI        = step.PriorityESI        // -1000: Surrogate-Control
+	PriorityCache      = step.PriorityCache      // -1024: Cache-Control, ETag and 304
 
 	// On kernel.exception.
-	PriorityErrorPage = -1024 // problem documents and error pages
+	PriorityErrorPage = step.PriorityErrorPage // -1024: problem documents and error pages
 )
-
-func priorities() core.Priorities {
-	return core.Priorities{
-		Proxies: PriorityProxies, Router: PriorityRouter, Format: PriorityFormat, Locale: PriorityLocale,
-		RouteBefore: PriorityRouteBefore, View: PriorityView, Label: PriorityHeaders, RouteAfter: PriorityRouteAfter,
-		ESI: PriorityESI, Cache: PriorityCache, ErrorPage: PriorityErrorPage,
-	}
-}
 
 // Before runs fn after routing, ahead of the hooks of groups and routes. A response or
 // an error from fn answers the request. With priority [Early] it runs before routing,
 // for main requests only.
 func (a *App) Before(fn func(*Request) (*Response, error), priority ...int) {
 	if n, ok := a.checkHook("Before", fn, priority); ok {
-		a.On(a.core.Hooks.Before(fn, n >= Early).Priority(min(max(n, PriorityRouteBefore+1), PriorityProxies)))
+		a.core.Before(fn, n)
 	}
 }
 
@@ -60,7 +51,7 @@ func (a *App) Before(fn func(*Request) (*Response, error), priority ...int) {
 // where a failure is only logged.
 func (a *App) After(fn func(*Request, *Response) error, priority ...int) {
 	if n, ok := a.checkHook("After", fn, priority); ok {
-		a.On(a.core.Hooks.After(fn).Priority(min(max(n, PriorityESI+1), PriorityRouteAfter)))
+		a.core.After(fn, n)
 	}
 }
 
@@ -69,16 +60,16 @@ func (a *App) After(fn func(*Request, *Response) error, priority ...int) {
 // after its client had gone has the status 499.
 func (a *App) Finish(fn func(*Request, *Response)) {
 	if _, ok := a.checkHook("Finish", fn, nil); ok {
-		a.On(hooks.Finish(fn))
+		a.core.Finish(fn)
 	}
 }
 
 func (a *App) checkHook(what string, fn any, priority []int) (n int, ok bool) {
 	switch {
 	case wiring.IsNil(fn):
-		a.core.Fault(wiring.Caller(1), what, errors.New("the hook is nil; pass a function"))
+		a.core.Ledger.Report(wiring.Caller(1), what, errors.New("the hook is nil; pass a function"))
 	case len(priority) > 1:
-		a.core.Fault(wiring.Caller(1), what, errors.New("a hook has one priority; pass at most one"))
+		a.core.Ledger.Report(wiring.Caller(1), what, errors.New("a hook has one priority; pass at most one"))
 	case len(priority) == 1:
 		return priority[0], true
 	default:
@@ -89,10 +80,10 @@ func (a *App) checkHook(what string, fn any, priority []int) (n int, ok bool) {
 
 // Use puts net/http middleware around the whole App, the first outermost.
 func (a *App) Use(mw ...func(http.Handler) http.Handler) {
-	a.core.Change("Use")
+	a.core.Ledger.Change("Use")
 	for _, m := range mw {
 		if _, ok := a.checkHook("Use", m, nil); ok {
-			a.core.Middleware = append(a.core.Middleware, m)
+			a.core.Use(m)
 		}
 	}
 }

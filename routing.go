@@ -1,17 +1,17 @@
 package flint
 
 import (
+	"cmp"
 	"io/fs"
 	"maps"
 	"net/http"
 	"reflect"
 	"slices"
 
-	"github.com/flint/flint/internal/core"
-	"github.com/flint/flint/internal/fragment"
-	"github.com/flint/flint/internal/inject"
-	"github.com/flint/flint/internal/route"
-	"github.com/flint/flint/internal/scope"
+	"github.com/flint/flint/internal/app"
+	"github.com/flint/flint/internal/call"
+	"github.com/flint/flint/internal/render/fragment"
+	"github.com/flint/flint/internal/routing"
 	"github.com/flint/flint/internal/wiring"
 	"github.com/flint/flint/kernel"
 )
@@ -19,36 +19,41 @@ import (
 // A Route is a pattern with its controller. Its methods chain, and must be called
 // before boot.
 type Route struct {
-	set  core.Setter
-	decl *route.Decl
+	set  routing.Editor
+	decl *routing.Decl
 }
 
 // A Group is a path prefix with settings. They hold for all its routes and subgroups,
 // whenever those were added. When, Before and After add up; otherwise a route's own
 // setting wins.
 type Group struct {
-	set   core.Setter
-	group *route.Group
+	core  *app.App
+	set   routing.Editor
+	group *routing.Group
 }
 
-func (a *App) root() *Group { return &Group{a.core.Setter(&a.core.Root.Settings), a.core.Root} }
+func newGroup(core *app.App, g *routing.Group) *Group {
+	return &Group{core, core.Site.Edit(&g.Settings), g}
+}
 
-func (g *Group) route(d *route.Decl) *Route { return &Route{g.set.App.Setter(&d.Settings), d} }
+func (a *App) root() *Group { return newGroup(a.core, &a.core.Site.Root) }
+
+func (g *Group) route(d *routing.Decl) *Route { return &Route{g.core.Site.Edit(&d.Settings), d} }
 
 func (g *Group) add(pattern string, fn any, methods ...string) *Route {
-	return g.route(g.set.App.Add(g.group, pattern, fn, methods, wiring.Caller(1)))
+	return g.route(g.core.Site.Add(g.group, pattern, fn, methods, wiring.Caller(1)))
 }
 
 func (g *Group) mount(prefix string, h http.Handler) *Route {
-	var child *core.App
-	if app, ok := h.(*App); ok && app != nil {
-		child = app.core
+	var child *app.App
+	if mounted, ok := h.(*App); ok && mounted != nil {
+		child = mounted.core
 	}
-	return g.route(g.set.App.Mount(g.group, prefix, h, child, wiring.Caller(1)))
+	return g.route(g.core.Mount(g.group, prefix, h, child, wiring.Caller(1)))
 }
 
 func (g *Group) static(prefix string, files fs.FS) *Route {
-	return g.route(g.set.App.Static(g.group, prefix, files, wiring.Caller(1)))
+	return g.route(g.core.Static(g.group, prefix, files, wiring.Caller(1)))
 }
 
 // Get adds a route for GET and HEAD. In the pattern, <name> is one segment, <id:\d+>
@@ -119,58 +124,85 @@ func (g *Group) Static(prefix string, files fs.FS) *Route { return g.static(pref
 func (a *App) Group(prefix string) *Group { return a.root().Group(prefix) }
 
 // Group returns a subgroup.
-func (g *Group) Group(prefix string) *Group {
-	sub := &route.Group{Parent: g.group, Prefix: route.Join(g.group.Prefix, prefix)}
-	return &Group{g.set.App.Setter(&sub.Settings), sub}
-}
+func (g *Group) Group(prefix string) *Group { return newGroup(g.core, g.group.Sub(prefix)) }
 
 // Before runs fn ahead of the controller, on sub-requests too. A response or an error
 // from fn answers the request.
-func (r *Route) Before(fn func(*Request) (*Response, error)) *Route { r.set.Before(fn); return r }
+func (r *Route) Before(fn func(*Request) (*Response, error)) *Route {
+	r.set.Before(fn)
+	return r
+}
 
 // After runs fn on the response, errors included.
-func (r *Route) After(fn func(*Request, *Response) error) *Route { r.set.After(fn); return r }
+func (r *Route) After(fn func(*Request, *Response) error) *Route {
+	r.set.After(fn)
+	return r
+}
 
 // When lets the route match only if fn, which can read the path values, says so.
-func (r *Route) When(fn func(*Request) bool) *Route { r.set.When(fn); return r }
+func (r *Route) When(fn func(*Request) bool) *Route {
+	r.set.When(fn)
+	return r
+}
 
 // Host lets the route match only for a host such as "<tenant>.example.com". Read its
 // placeholders by name.
-func (r *Route) Host(pattern string) *Route { r.set.Host(pattern); return r }
+func (r *Route) Host(pattern string) *Route {
+	r.set.Change("Host").Host = pattern
+	return r
+}
 
 // RequireHTTPS redirects plain HTTP to HTTPS.
-func (r *Route) RequireHTTPS() *Route { r.set.RequireHTTPS(); return r }
+func (r *Route) RequireHTTPS() *Route {
+	r.set.Change("RequireHTTPS").HTTPS = true
+	return r
+}
 
 // Default gives a placeholder a value, and makes a trailing one optional. Any other name
 // becomes an attribute of the request.
-func (r *Route) Default(name string, v any) *Route { r.set.Default(name, v); return r }
+func (r *Route) Default(name string, v any) *Route {
+	r.set.Change("Default").Defaults.Put(name, v)
+	return r
+}
 
 // Convert turns a placeholder into an object, which the controller takes by its type:
 //
 //	Convert("user", func(id int, db *Store) (*User, error))
 //
 // fn runs after all Before hooks. A nil result is a 404.
-func (r *Route) Convert(name string, fn any) *Route { r.set.Convert(name, fn); return r }
+func (r *Route) Convert(name string, fn any) *Route {
+	r.set.Convert(name, fn)
+	return r
+}
 
 // MaxBody limits the request's body to n bytes, in place of [WithMaxBody].
-func (r *Route) MaxBody(n int64) *Route { r.set.MaxBody(n); return r }
+func (r *Route) MaxBody(n int64) *Route {
+	r.set.MaxBody(n)
+	return r
+}
 
 // Cache sets how responses may be cached.
-func (r *Route) Cache(c Cache) *Route { r.set.Cache(route.Cache(c)); return r }
+func (r *Route) Cache(c Cache) *Route {
+	r.set.Change("Cache").Cache = &c
+	return r
+}
 
 // Set adds metadata, for listeners to read with Request.Meta.
-func (r *Route) Set(key string, v any) *Route { r.set.Set(key, v); return r }
+func (r *Route) Set(key string, v any) *Route {
+	r.set.Change("Set").Meta.Put(key, v)
+	return r
+}
 
 // Name names the route, for [App.URL].
 func (r *Route) Name(name string) *Route {
-	r.set.App.Change("Name")
+	r.set.Change("Name")
 	r.decl.Name = name
 	return r
 }
 
 // Status sets the status for results that are no [*Response], such as 201.
 func (r *Route) Status(status int) *Route {
-	r.set.App.Change("Status")
+	r.set.Change("Status")
 	r.decl.Status = status
 	return r
 }
@@ -178,7 +210,7 @@ func (r *Route) Status(status int) *Route {
 // Template renders the named template with the controller's result as its data. A
 // result that says what it is, such as a string or a [*Response], is sent as it is.
 func (r *Route) Template(name string) *Route {
-	r.set.App.Change("Template")
+	r.set.Change("Template")
 	r.decl.Template = name
 	return r
 }
@@ -186,59 +218,91 @@ func (r *Route) Template(name string) *Route {
 // Formats lets one controller answer as "html", "json" or "xml". A <_format> placeholder
 // decides, else the Accept header, else the first.
 func (r *Route) Formats(names ...string) *Route {
-	r.set.App.Change("Formats")
+	r.set.Change("Formats")
 	r.decl.Formats = slices.Clone(names)
 	return r
 }
 
 // Before is [Route.Before] for each of the group's routes.
-func (g *Group) Before(fn func(*Request) (*Response, error)) *Group { g.set.Before(fn); return g }
+func (g *Group) Before(fn func(*Request) (*Response, error)) *Group {
+	g.set.Before(fn)
+	return g
+}
 
 // After is [Route.After] for each of the group's routes.
-func (g *Group) After(fn func(*Request, *Response) error) *Group { g.set.After(fn); return g }
+func (g *Group) After(fn func(*Request, *Response) error) *Group {
+	g.set.After(fn)
+	return g
+}
 
 // When is [Route.When] for each of the group's routes.
-func (g *Group) When(fn func(*Request) bool) *Group { g.set.When(fn); return g }
+func (g *Group) When(fn func(*Request) bool) *Group {
+	g.set.When(fn)
+	return g
+}
 
 // Host is [Route.Host] for each of the group's routes.
-func (g *Group) Host(pattern string) *Group { g.set.Host(pattern); return g }
+func (g *Group) Host(pattern string) *Group {
+	g.set.Change("Host").Host = pattern
+	return g
+}
 
 // RequireHTTPS is [Route.RequireHTTPS] for each of the group's routes.
-func (g *Group) RequireHTTPS() *Group { g.set.RequireHTTPS(); return g }
+func (g *Group) RequireHTTPS() *Group {
+	g.set.Change("RequireHTTPS").HTTPS = true
+	return g
+}
 
 // Default is [Route.Default] for each of the group's routes.
-func (g *Group) Default(name string, v any) *Group { g.set.Default(name, v); return g }
+func (g *Group) Default(name string, v any) *Group {
+	g.set.Change("Default").Defaults.Put(name, v)
+	return g
+}
 
 // Convert is [Route.Convert] for each of the group's routes.
-func (g *Group) Convert(name string, fn any) *Group { g.set.Convert(name, fn); return g }
+func (g *Group) Convert(name string, fn any) *Group {
+	g.set.Convert(name, fn)
+	return g
+}
 
 // MaxBody is [Route.MaxBody] for each of the group's routes.
-func (g *Group) MaxBody(n int64) *Group { g.set.MaxBody(n); return g }
+func (g *Group) MaxBody(n int64) *Group {
+	g.set.MaxBody(n)
+	return g
+}
 
 // Cache is [Route.Cache] for each of the group's routes.
-func (g *Group) Cache(c Cache) *Group { g.set.Cache(route.Cache(c)); return g }
+func (g *Group) Cache(c Cache) *Group {
+	g.set.Change("Cache").Cache = &c
+	return g
+}
 
 // Set is [Route.Set] for each of the group's routes.
-func (g *Group) Set(key string, v any) *Group { g.set.Set(key, v); return g }
+func (g *Group) Set(key string, v any) *Group {
+	g.set.Change("Set").Meta.Put(key, v)
+	return g
+}
 
 // Controller registers fn under a name, which a route or [kernel.ControllerAttr] may
 // then hold in place of the function.
-func (a *App) Controller(name string, fn any) { a.core.Controller(name, fn, wiring.Caller(0)) }
+func (a *App) Controller(name string, fn any) { a.core.Resolver.Name(name, fn, wiring.Caller(0)) }
 
 // URL returns the path of the named route. pairs are name, value, name, value; those
 // that are no placeholders become the query. It is an error if the URL would not lead
 // back to the route with the same values.
-func (a *App) URL(route string, pairs ...any) (string, error) { return a.core.URL(route, pairs...) }
+func (a *App) URL(route string, pairs ...any) (string, error) {
+	return a.core.Site.URL(nil, route, pairs...)
+}
 
 // AbsoluteURL is [App.URL] with the scheme and host of r, or those that the route
 // requires. The client chooses r's Host, so use [Route.Host] for a link in an email.
 func (a *App) AbsoluteURL(r *Request, route string, pairs ...any) (string, error) {
-	return a.core.AbsoluteURL(r, route, pairs...)
+	return a.core.Site.AbsoluteURL(r, route, pairs...)
 }
 
 // BasePath returns the prefix that was stripped from r's path by [App.Mount] or by
 // [http.StripPrefix], or "".
-func BasePath(r *Request) string { return scope.Base(r) }
+func BasePath(r *Request) string { return routing.Base(r) }
 
 // Forward returns the answer of another path to the same request, with its method,
 // headers and body. The target's guards run, and its errors come back as responses.
@@ -284,22 +348,21 @@ type Param struct {
 // Routes lists the routes in the order of adding. Before boot, one whose services are
 // still missing has no types.
 func (a *App) Routes() []RouteInfo {
-	table, plans := a.core.Routes()
+	plans := a.core.Plans()
 	infos := make([]RouteInfo, len(plans))
-	for i, e := range table.Endpoints {
-		infos[i] = routeInfo(e, plans[i])
+	for i, p := range plans {
+		infos[i] = routeInfo(p)
 	}
 	return infos
 }
 
 // RouteOf returns the route that r matched, if it has matched one.
 func RouteOf(r *Request) (RouteInfo, bool) {
-	s := scope.Of(r)
-	e := s.Endpoint()
-	if e == nil {
+	p := app.PlanOf(r)
+	if p == nil {
 		return RouteInfo{}, false
 	}
-	return routeInfo(e, s.App.Owner.(*core.App).Plans[e.Route.Index]), true
+	return routeInfo(p), true
 }
 
 // Explain says for each of [App.Routes] why r does not reach it, or "" for the one that
@@ -311,16 +374,14 @@ func (a *App) Explain(r *http.Request) ([]string, error) {
 	return a.core.Explain(kernel.NewRequest(r)), nil
 }
 
-func routeInfo(e *route.Endpoint, plan *inject.Plan) RouteInfo {
+func routeInfo(e *app.Plan) RouteInfo {
 	d := e.Decl
 	info := RouteInfo{
 		Name: d.Name, Methods: slices.Clone(d.Methods), Pattern: e.Pattern, Paths: e.Route.Paths(),
 		Host: e.Host, HTTPS: e.HTTPS, Location: d.At, Controller: e.Controller, Subtree: d.Subtree, Mounted: d.Mounted,
 		Status: d.Status, Template: d.Template, Formats: slices.Clone(d.Formats), Meta: maps.Clone(e.Meta),
 	}
-	if plan == nil {
-		plan = &inject.Plan{}
-	}
+	plan := cmp.Or(e.Call, &call.Plan{})
 	info.Result = plan.Result
 	for _, spec := range plan.Inputs {
 		info.Inputs = append(info.Inputs, spec.Type)

@@ -7,16 +7,14 @@ import (
 	"io"
 	"io/fs"
 	"net/http"
-	"time"
 
-	"github.com/flint/flint/event"
-	"github.com/flint/flint/internal/core"
-	"github.com/flint/flint/internal/hooks"
+	"github.com/flint/flint/internal/app"
+	"github.com/flint/flint/internal/httpx"
 	"github.com/flint/flint/internal/jsonx"
-	"github.com/flint/flint/internal/negotiate"
-	"github.com/flint/flint/internal/scope"
-	"github.com/flint/flint/internal/stream"
-	"github.com/flint/flint/internal/transfer"
+	"github.com/flint/flint/internal/render/file"
+	"github.com/flint/flint/internal/render/page"
+	"github.com/flint/flint/internal/render/stream"
+	"github.com/flint/flint/internal/routing"
 	"github.com/flint/flint/internal/wiring"
 	"github.com/flint/flint/kernel"
 )
@@ -31,7 +29,7 @@ type HTML = template.HTML
 
 // StepTemplate is the kind of [event.Step] under which a tracer hears of a template.
 // Its value is the [*Request].
-const StepTemplate = "template"
+const StepTemplate = page.StepTemplate
 
 // View adds a view:
 //
@@ -40,25 +38,21 @@ const StepTemplate = "template"
 // It is called for each result of type T, or that implements the interface T. U goes
 // on to the later views, and then to the built-in ones. A nil U leaves the result as
 // it was.
-func (a *App) View(fn any) {
-	listener, err := hooks.View(fn)
-	if a.core.Fault(wiring.Caller(0), "View", err); err == nil {
-		a.On(listener)
-	}
-}
+func (a *App) View(fn any) { a.core.Ledger.Report(wiring.Caller(0), "View", a.core.View(fn)) }
 
 // Text returns a text/plain response.
 func Text(status int, s string) *Response {
-	res := typed(status, negotiate.Text)
+	res := typed(status, httpx.Text)
 	res.SetBodyString(s)
 	return res
 }
 
 // JSON returns a response with v as JSON. A value that cannot be encoded is a 500.
 func JSON(status int, v any) *Response {
-	res := typed(status, negotiate.JSON)
+	res := typed(status, httpx.JSON)
 	body, err := jsonx.MarshalResult(v)
-	if res.SetBody(body); err != nil {
+	res.SetBody(body)
+	if err != nil {
 		res.Defer(func(*Request, *Response) error { return fmt.Errorf("flint.JSON: a %T cannot be encoded: %w", v, err) })
 	}
 	return res
@@ -66,13 +60,13 @@ func JSON(status int, v any) *Response {
 
 // Render returns a page made of the named template and data.
 func Render(status int, template string, data any) *Response {
-	res := typed(status, negotiate.HTML)
+	res := typed(status, httpx.HTML)
 	res.Defer(func(r *Request, res *Response) error {
-		app := scope.Of(r).App
-		if app == nil {
+		core := app.Of(r)
+		if core == nil {
 			return errors.New("flint.Render needs the templates of an App; a bare kernel has none")
 		}
-		return app.Render(r, res, template, data)
+		return core.Pages.Render(r, res, template, data)
 	})
 	return res
 }
@@ -82,7 +76,7 @@ func Render(status int, template string, data any) *Response {
 // never take it from the client unchecked.
 func Redirect(url string) *Response {
 	res := kernel.NewResponse(http.StatusFound, nil)
-	res.Header().Set("Location", core.EscapeLocation(url))
+	res.Header().Set("Location", routing.EscapeLocation(url))
 	res.Defer(func(r *Request, res *Response) error {
 		switch r.Method {
 		case http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete:
@@ -97,7 +91,7 @@ func Redirect(url string) *Response {
 
 // File returns the named file, with support for Range and conditional requests. A
 // missing file, a folder, or a name that leaves files is a 404.
-func File(files fs.FS, name string) *Response { return transfer.File(files, name) }
+func File(files fs.FS, name string) *Response { return file.File(files, name) }
 
 // Download returns content as an attachment that the browser saves under name. Content
 // that is an [io.Closer] is closed afterwards, and an [io.Seeker] serves ranges.
@@ -107,7 +101,7 @@ func Download(name string, content io.Reader) *Response {
 		if wiring.IsNil(content) {
 			return fmt.Errorf("flint.Download: the content of %q is nil; pass a reader", name)
 		}
-		return transfer.Download(r, res, name, content)
+		return file.Download(r, res, name, content)
 	})
 	return res
 }
@@ -137,41 +131,25 @@ func typed(status int, contentType string) *Response {
 //
 // One that has only an ID or a Retry sets these in the browser, and is no message. It is
 // left out of a JSON array and of NDJSON.
-type ServerEvent struct {
-	Name, ID string        // without line breaks
-	Data     any           // a string as it is, anything else as JSON
-	Retry    time.Duration // how long the browser waits before it connects again
-}
-
-func asEvent(item any) (stream.Event, bool) {
-	if e, ok := item.(*ServerEvent); ok && e != nil {
-		item = *e
-	}
-	e, ok := item.(ServerEvent)
-	return stream.Event(e), ok
-}
+//
+//	Name, ID string        // without line breaks
+//	Data     any           // a string as it is, anything else as JSON
+//	Retry    time.Duration // how long the browser waits before it connects again
+type ServerEvent = stream.ServerEvent
 
 // Cache says how the answers to GET and HEAD may be cached. An error is never stored,
 // and an answer that sets a cookie or used the session is never public. A GET or HEAD whose
 // If-Match or If-Unmodified-Since fails gets 412; for other methods, that is the controller's to check.
-type Cache struct {
-	MaxAge, SharedMaxAge  time.Duration // for any cache, and for shared ones; the second implies Public
-	Public, NoStore, ETag bool          // ETag hashes the body, and answers 304 to a client that has it
-	Vary                  []string
-}
+//
+//	MaxAge, SharedMaxAge  time.Duration // for any cache, and for shared ones; the second implies Public
+//	Public, NoStore, ETag bool          // ETag hashes the body, and answers 304 to a client that has it
+//	Vary                  []string
+type Cache = routing.Cache
 
 // OnGlobals lets listeners add values for every template, which reads one with
 // {{global "key"}}. It is applied when a template first does so.
-var OnGlobals = event.NewFilter[Globals]("flint.template_globals")
+var OnGlobals = page.OnGlobals
 
-// Globals is the value of [OnGlobals].
-type Globals struct {
-	Request  *Request
-	Template string
-	Values   map[string]any // for listeners to add to
-}
-
-func (a *App) globals(r *Request, name string) (map[string]any, error) {
-	g, err := OnGlobals.Apply(r.Context(), a.Events(), Globals{r, name, map[string]any{}})
-	return g.Values, err
-}
+// Globals is the value of [OnGlobals]. Its fields are Request, Template, which is the name of
+// the page, and Values, a map[string]any for listeners to add to.
+type Globals = page.Globals

@@ -18,6 +18,7 @@ type Dispatcher struct {
 
 // An entry is one adding of a listener.
 type entry struct {
+	marked
 	fn   any
 	id   *identity
 	sub  *Subscription
@@ -39,7 +40,7 @@ func (d *Dispatcher) On(ls ...Listener) *Subscription {
 		if l.id == nil {
 			panic("event: zero Listener; make it with the Do method of a key")
 		}
-		added[i] = &entry{fn: l.fn, id: l.id, sub: sub, info: l.info()}
+		added[i] = &entry{marked: l.marked, fn: l.fn, id: l.id, sub: sub, info: l.info()}
 	}
 	d.update(func(all []*entry) []*entry {
 		all = append(all, added...)

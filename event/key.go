@@ -6,6 +6,8 @@ import (
 	"hash/fnv"
 	"reflect"
 	"slices"
+
+	"github.com/flint/flint/internal/step"
 )
 
 // Stop is returned by a listener to keep an event from the listeners after it.
@@ -29,6 +31,7 @@ type identity struct {
 	name      string
 	hash      uint32
 	stoppable bool // values may have a Stopped method
+	gated     bool // values have a gate
 }
 
 type stopper interface{ Stopped() bool }
@@ -38,7 +41,7 @@ func newIdentity[T any](name string) *identity {
 	h.Write([]byte(name))
 	t := reflect.TypeFor[T]()
 	stoppable := t.Kind() == reflect.Interface || t.Implements(reflect.TypeFor[stopper]())
-	return &identity{name: name, hash: h.Sum32() ^ h.Sum32()>>16, stoppable: stoppable}
+	return &identity{name: name, hash: h.Sum32() ^ h.Sum32()>>16, stoppable: stoppable, gated: step.IsGated(t)}
 }
 
 func isStopped[T any](id *identity, e T) bool {
@@ -79,22 +82,38 @@ func (k Key[T]) Dispatch(ctx context.Context, d *Dispatcher, e T) (stopped bool,
 	}
 	var self stopper
 	if k.id.stoppable {
-		if self, _ = any(e).(stopper); self != nil && self.Stopped() {
-			return true, nil
-		}
+		self, _ = any(e).(stopper)
 	}
-	for _, l := range listeners {
+	if self != nil && self.Stopped() {
+		return true, nil
+	}
+	gate := gateOf(k.id, e)
+	for i, l := range listeners {
+		if !gate.Enter(l.marked) {
+			continue
+		}
 		if err := l.fn.(func(context.Context, T) error)(ctx, e); err != nil {
-			if isStop(err) {
-				return true, nil
+			if !isStop(err) {
+				return false, err
 			}
-			return false, err
+			for _, passed := range listeners[i+1:] {
+				gate.Miss(l.marked, passed.marked)
+			}
+			return true, nil
 		}
 		if self != nil && self.Stopped() {
 			return true, nil
 		}
 	}
 	return false, nil
+}
+
+// gateOf returns the gate of a kernel's event, which says what listeners its request needs.
+func gateOf[T any](id *identity, e T) *step.Gate {
+	if !id.gated {
+		return nil
+	}
+	return step.Of(any(e).(step.Holder))
 }
 
 // Notify calls every listener and joins their errors. Nothing stops it.
@@ -118,7 +137,7 @@ func (k Key[T]) Notify(ctx context.Context, d *Dispatcher, e T) (err error) {
 func (k Key[T]) traced(trace Tracer, listeners []*entry) []*entry {
 	wrapped := make([]*entry, len(listeners))
 	for i, l := range listeners {
-		wrapped[i] = &entry{fn: func(ctx context.Context, e T) (err error) {
+		wrapped[i] = &entry{marked: l.marked, fn: func(ctx context.Context, e T) (err error) {
 			done := trace(ctx, listenerStep(l, e))
 			defer func() { done(err) }()
 			return l.fn.(func(context.Context, T) error)(ctx, e)

@@ -4,11 +4,17 @@ import (
 	"reflect"
 	"runtime"
 	"strings"
+
+	"github.com/flint/flint/internal/step"
 )
+
+// marked is unexported, so that embedding it adds nothing to the API.
+type marked = step.Marked
 
 // A Listener is a function bound to an event. Make one with [Key.Do] or
 // [Filter.Do].
 type Listener struct {
+	marked
 	id       *identity
 	fn       any
 	priority int

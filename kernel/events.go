@@ -1,6 +1,9 @@
 package kernel
 
-import "github.com/flint/flint/event"
+import (
+	"github.com/flint/flint/event"
+	"github.com/flint/flint/internal/step"
+)
 
 // The kernel's events, in the order of a request's way.
 var (
@@ -25,12 +28,16 @@ var (
 // A stage is how far a request has come. The events of the usual way are all
 // views of the stage inside the Request, so they cost no allocation.
 type stage struct {
-	r   *Request
-	res *Response
+	gated //nolint:unused // Package step reaches it.
+	r     *Request
+	res   *Response
 	// value is the controller, then its result, and for kernel.response a *failure if
 	// there is one. They share a field because every byte of a Request costs time.
 	value any
 }
+
+// gated is unexported, so that embedding it adds nothing to the API.
+type gated = step.Gated //nolint:unused // Package step reaches it.
 
 type failure struct {
 	cause     error // what the response answers
@@ -188,6 +195,7 @@ func (e *TerminateEvent) Response() *Response { return e.res }
 
 // ExceptionEvent is the value of [OnException].
 type ExceptionEvent struct {
+	gated //nolint:unused // Package step reaches it.
 	base
 	err        error
 	res        *Response

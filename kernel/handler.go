@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/flint/flint/event"
+	"github.com/flint/flint/internal/wiring"
 )
 
 // A plain handler writes its own answer, so there is no Response to hand to the
@@ -74,7 +75,7 @@ func (k *Kernel) serve(r *Request, h http.Handler) (*Response, error) {
 func (b *bridge) run(h http.Handler) (err error) {
 	done := func(error) {}
 	if ctx := b.r.Context(); event.Traced(ctx) {
-		done = event.Trace(ctx, event.Step{Kind: StepController, Name: describe(h), Value: b.r})
+		done = event.Trace(ctx, event.Step{Kind: StepController, Name: wiring.FuncName(h), Value: b.r})
 	}
 	defer func() {
 		// A proxy aborts when its writes are refused, but there is an answer to send.

@@ -9,6 +9,8 @@ import (
 	"strings"
 
 	"github.com/flint/flint/event"
+	"github.com/flint/flint/internal/step"
+	"github.com/flint/flint/internal/wiring"
 )
 
 // maxDepth bounds the nesting of sub-requests, which ends a forwarding loop.
@@ -77,10 +79,12 @@ func (k *Kernel) handle(r *Request, catch bool) (res *Response, err error) {
 		}
 	}
 	r.kernel = k
-	if r.stage.r != nil { // it is handled a second time
-		r.stage = stage{}
+	s := &r.stage
+	if s.r != nil { // it is handled a second time
+		s.res, s.value = nil, nil
+		defer handOver(r)
 	}
-	r.stage.r = r
+	s.r = r
 	defer func() {
 		if OnFinishRequest.HasListeners(k.events) {
 			if late := k.finish(r); late != nil {
@@ -94,13 +98,16 @@ func (k *Kernel) handle(r *Request, catch bool) (res *Response, err error) {
 		return res, nil
 	}
 	if v := reflect.ValueOf(err); v.Kind() == reflect.Pointer && v.IsNil() { // its methods would panic
-		err = fmt.Errorf("kernel: %s or a listener returned a nil %T as an error, which is not a nil error; write return nil", describe(r.controller), err)
+		err = fmt.Errorf("kernel: %s or a listener returned a nil %T as an error, which is not a nil error; write return nil", wiring.FuncName(r.controller), err)
 	}
 	if catch {
 		return k.HandleError(r, err)
 	}
 	return nil, err
 }
+
+// handOver notes that a response of r goes to a caller who may keep it.
+func handOver(r *Request) { step.Of(r).Open(step.Shown) }
 
 // run is the way of a request that meets no error.
 func (k *Kernel) run(r *Request) (_ *Response, err error) {
@@ -159,7 +166,7 @@ func (k *Kernel) run(r *Request) (_ *Response, err error) {
 }
 
 func callTraced(r *Request, controller any, c Call, args []any) (_ any, err error) {
-	done := event.Trace(r.Context(), event.Step{Kind: StepController, Name: describe(controller), Value: r})
+	done := event.Trace(r.Context(), event.Step{Kind: StepController, Name: wiring.FuncName(controller), Value: r})
 	defer func() { done(err) }()
 	return c.Do(args)
 }
@@ -179,7 +186,7 @@ func (k *Kernel) view(s *stage, controller any) (*Response, http.Handler, error)
 		return res, handler, err
 	}
 	return nil, nil, fmt.Errorf("kernel: %s returned %T, and no kernel.view listener made a response of it; return a *Response or add such a listener",
-		describe(controller), s.value)
+		wiring.FuncName(controller), s.value)
 }
 
 // final tells the results that need no view listener from the others.
@@ -210,8 +217,9 @@ func (k *Kernel) respond(r *Request, res *Response) (*Response, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.stage.res, r.stage.value = res, nil
-	return k.filter(&r.stage)
+	s := &r.stage
+	s.res, s.value = res, nil
+	return k.filter(s)
 }
 
 func (k *Kernel) filter(s *stage) (*Response, error) {
@@ -237,7 +245,11 @@ func (k *Kernel) finish(r *Request) (err error) {
 // comes later but before the first byte, such as that of a stream.
 func (k *Kernel) HandleError(r *Request, err error) (*Response, error) {
 	r.kernel = k
+	defer handOver(r)
 	e := &ExceptionEvent{base: base{r}, err: err}
+	if r.Context().Err() != nil {
+		step.Of(e).Open(step.Gone)
+	}
 	res, failed := k.answer(e)
 	if failed != nil {
 		k.report(r, http.StatusInternalServerError, e.err)
@@ -249,7 +261,9 @@ func (k *Kernel) HandleError(r *Request, err error) (*Response, error) {
 	k.report(r, res.Status(), e.err)
 
 	// A response listener that fails again must not take the answer with it.
-	filtered, failed := k.filterError(&stage{r: r, res: res, value: &failure{cause: e.err}})
+	s := &stage{r: r, res: res, value: &failure{cause: e.err}}
+	step.Of(s).Open(step.Of(r).Opened() | step.ESI)
+	filtered, failed := k.filterError(s)
 	if failed != nil {
 		k.report(r, http.StatusInternalServerError, failed)
 		return res, nil
@@ -286,6 +300,7 @@ func (k *Kernel) filterError(s *stage) (_ *Response, err error) {
 func (k *Kernel) View(r *Request, result any) (_ *Response, err error) {
 	defer Recover(&err)
 	r.kernel = k
+	defer handOver(r)
 	res, handler, err := k.view(&stage{r: r, value: result}, r.controller)
 	if err != nil {
 		return nil, err

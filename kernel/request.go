@@ -2,7 +2,6 @@ package kernel
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"iter"
 	"maps"
@@ -13,6 +12,9 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+
+	"github.com/flint/flint/internal/step"
+	"github.com/flint/flint/internal/wiring"
 )
 
 // ControllerAttr is the attribute that holds a request's controller: a
@@ -23,13 +25,13 @@ const ControllerAttr = "_controller"
 // so it stays valid in a goroutine that outlives the response.
 type Request struct {
 	*http.Request
+	stage // embedded for its gate
 
 	kernel     *Kernel
 	writer     http.ResponseWriter
 	scope      Scope
 	controller any
 	notes      atomic.Pointer[notes]
-	stage      stage
 	response   Response // handed out once, by newResponse
 }
 
@@ -258,6 +260,7 @@ func (r *Request) Format() string {
 
 // SetFormat sets the format to answer in.
 func (r *Request) SetFormat(name string) {
+	step.Of(r).Open(step.Label)
 	n := r.lock()
 	defer n.mu.Unlock()
 	n.facts.format = name
@@ -273,6 +276,7 @@ func (r *Request) Locale() string {
 
 // SetLocale sets the language to answer in. Sub-requests inherit it.
 func (r *Request) SetLocale(tag string) {
+	step.Of(r).Open(step.Label)
 	n := r.lock()
 	defer n.mu.Unlock()
 	n.facts.locale = tag
@@ -324,6 +328,9 @@ func (r *Request) Sub(target string) (*Request, error) {
 	inherited := r.facts()
 	inherited.format = ""
 	sub.notes.Store(&notes{parent: r, facts: inherited})
+	if inherited.locale != "" {
+		step.Of(sub).Open(step.Label)
+	}
 	return sub, nil
 }
 
@@ -345,17 +352,7 @@ func (r *Request) cleanUp() error {
 	n.cleanups = nil
 	n.mu.Unlock()
 
-	var errs []error
-	for _, fn := range slices.Backward(cleanups) {
-		errs = append(errs, guard(fn))
-	}
-	return errors.Join(errs...)
-}
-
-func guard(fn func()) (err error) {
-	defer Recover(&err)
-	fn()
-	return nil
+	return wiring.CleanUp(cleanups, Recover)
 }
 
 // twin returns r with another context. Changing r itself would race with a

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"net/http"
 	"reflect"
-	"runtime"
-	"strings"
+
+	"github.com/flint/flint/internal/wiring"
 )
 
 // A ControllerResolver finds the controller of a request.
@@ -63,7 +63,7 @@ func (basicResolver) Arguments(r *Request, controller any) (Call, error) {
 			args[i] = r.Context()
 		default:
 			return nil, fmt.Errorf("kernel: %s takes a %s; take only *Request and context.Context, or supply it with WithArgumentResolver",
-				describe(controller), t.In(i))
+				wiring.FuncName(controller), t.In(i))
 		}
 	}
 	return NewCall(controller, args...), nil
@@ -108,12 +108,12 @@ func (c *reflectCall) Do(args []any) (any, error) {
 	case 1:
 		return out[0].Interface(), nil
 	}
-	return nil, fmt.Errorf("kernel: %s is a %s; it must return T, (T, error), error or nothing", describe(c.fn), fn.Type())
+	return nil, fmt.Errorf("kernel: %s is a %s; it must return T, (T, error), error or nothing", wiring.FuncName(c.fn), fn.Type())
 }
 
 func (c *reflectCall) fit(t reflect.Type, args []any) ([]reflect.Value, error) {
 	if len(args) != t.NumIn() {
-		return nil, fmt.Errorf("kernel: %s takes %d arguments and was given %d; give one for each parameter", describe(c.fn), t.NumIn(), len(args))
+		return nil, fmt.Errorf("kernel: %s takes %d arguments and was given %d; give one for each parameter", wiring.FuncName(c.fn), t.NumIn(), len(args))
 	}
 	in := make([]reflect.Value, len(args))
 	for i, arg := range args {
@@ -122,7 +122,7 @@ func (c *reflectCall) fit(t reflect.Type, args []any) ([]reflect.Value, error) {
 		if arg == nil && isNil(reflect.Zero(want).Interface()) {
 			in[i] = reflect.Zero(want)
 		} else if arg == nil || !in[i].Type().AssignableTo(want) {
-			return nil, fmt.Errorf("kernel: argument %d of %s is a %T; it must be a %s", i+1, describe(c.fn), arg, want)
+			return nil, fmt.Errorf("kernel: argument %d of %s is a %T; it must be a %s", i+1, wiring.FuncName(c.fn), arg, want)
 		}
 	}
 	return in, nil
@@ -137,13 +137,4 @@ func isNil(v any) bool {
 	default:
 		return false
 	}
-}
-
-// describe names a controller in a message.
-func describe(controller any) string {
-	if v := reflect.ValueOf(controller); v.Kind() == reflect.Func && !v.IsNil() {
-		name := runtime.FuncForPC(v.Pointer()).Name()
-		return strings.TrimSuffix(name[strings.LastIndexByte(name, '/')+1:], "-fm")
-	}
-	return fmt.Sprintf("%T", controller)
 }

@@ -10,8 +10,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/flint/flint/internal/scope"
-	"github.com/flint/flint/internal/text"
+	"github.com/flint/flint/internal/input/text"
+	"github.com/flint/flint/internal/routing"
 	"github.com/flint/flint/kernel"
 )
 
@@ -26,21 +26,11 @@ const (
 // inBody is Fault.In for the JSON body.
 const inBody = "body"
 
-// A Binder fills inputs for one App.
-type Binder struct {
-	Strict  bool
-	MaxBody int64
-	// Filter shows the bound input to listeners. It takes and returns a pointer.
-	Filter func(r *kernel.Request, input any) (any, error)
-	// Validate checks validate tags. It names faults by Go path: Items[1].Qty.
-	Validate func(r *kernel.Request, input any) ([]kernel.Fault, error)
-}
-
 // A binding is the filling of one input.
 type binding struct {
 	*Binder
 	spec   *Spec
-	s      *scope.State
+	r      *kernel.Request
 	query  pairs
 	form   *form  // nil unless a form was sent
 	json   []byte // nil unless JSON was sent
@@ -52,20 +42,18 @@ type binding struct {
 
 // Bind returns the request's input. An error that is the client's fault is a
 // *kernel.Error with Faults.
-func (b *Binder) Bind(s *scope.State, spec *Spec) (reflect.Value, error) {
-	c := binding{Binder: b, spec: spec, s: s, budget: newBudget(b.MaxBody)}
+func (b *Binder) Bind(r *kernel.Request, spec *Spec) (reflect.Value, error) {
+	c := binding{Binder: b, spec: spec, r: r, budget: newBudget(b.MaxBody)}
 	ptr := reflect.New(spec.Type)
 	if err := c.fill(ptr.Elem()); err != nil {
 		return reflect.Value{}, err
 	}
 	if c.faults == nil {
-		filtered, err := b.Filter(s.Request, ptr.Interface())
+		filtered, err := b.filter(r, ptr)
 		if err != nil {
 			return reflect.Value{}, err
 		}
-		if ptr = reflect.ValueOf(filtered); reflect.TypeOf(filtered) != reflect.PointerTo(spec.Type) || ptr.IsNil() {
-			return reflect.Value{}, fmt.Errorf("a flint.input listener returned a %T; it must return a *%s", filtered, spec.Type)
-		}
+		ptr = filtered
 	}
 	if err := c.check(ptr); err != nil {
 		return reflect.Value{}, err
@@ -79,7 +67,7 @@ func (c *binding) fill(v reflect.Value) error {
 	}
 	if c.spec.query {
 		var err error
-		if c.query, err = parsePairs(c.s.Request.URL.RawQuery, Query); err != nil {
+		if c.query, err = parsePairs(c.r.URL.RawQuery, Query); err != nil {
 			return err
 		}
 	}
@@ -141,15 +129,15 @@ func (c *binding) fillField(i int, dst reflect.Value) error {
 }
 
 func (c *binding) read(f *Field, source *Source, dst reflect.Value) (present bool, err error) {
-	r := c.s.Request
+	r := c.r
 	var room [4]string
 	texts := room[:0]
 	switch source.In {
 	case Attr:
 		return readAttr(f, source.Name, r.Get(source.Name), dst)
 	case Path:
-		if v := r.PathValue(source.Name); f.list && c.s.IsRest(source.Name) {
-			texts = c.s.Rest()
+		if v := r.PathValue(source.Name); f.list && routing.IsRest(r, source.Name) {
+			texts = routing.Rest(r)
 		} else if v != "" {
 			texts = append(texts, v)
 		}
@@ -251,7 +239,7 @@ func (c *binding) bodyHas(name string) bool {
 // A Validate method runs only on input that is otherwise sound.
 func (c *binding) check(ptr reflect.Value) error {
 	if c.spec.Validates && c.status == 0 && len(c.faults) < maxFaults {
-		found, err := c.Validate(c.s.Request, ptr.Interface())
+		found, err := c.Validator.Validate(c.r, ptr.Interface())
 		if err != nil {
 			return err
 		}

@@ -8,7 +8,8 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/flint/flint/internal/charset"
+	"github.com/flint/flint/internal/input/body"
+	"github.com/flint/flint/internal/input/charset"
 )
 
 const (
@@ -18,19 +19,16 @@ const (
 
 // readBody sets c.json or c.form, by the media type.
 func (c *binding) readBody() error {
-	r := c.s.Request
-	if c.s.Body == nil || r.Body != c.s.Body {
-		// A hook has put a body of its own in place.
-		limit := c.MaxBody
-		if c.s.Body != nil {
-			limit = c.s.Body.Limit
-		}
-		c.s.Limit(limit)
+	r := c.r
+	if limited := body.Of(r); limited == nil {
+		body.Limit(r, c.MaxBody)
+	} else if r.Body != limited { // a hook has put a body of its own in place
+		body.Limit(r, limited.Limit)
 	}
-	if c.s.Body == nil {
+	if body.Of(c.r) == nil {
 		return c.noBody()
 	}
-	c.budget = newBudget(c.s.Body.Limit)
+	c.budget = newBudget(body.Of(c.r).Limit)
 	if coding := header(r.Header, "Content-Encoding"); coding != "" && !strings.EqualFold(coding, "identity") {
 		return unreadable(http.StatusUnsupportedMediaType, inBody, "the body has the Content-Encoding %.40q, which is not supported; send it uncompressed", coding)
 	}
@@ -48,7 +46,7 @@ func (c *binding) readBody() error {
 		return c.readJSON(params["charset"])
 	}
 	if r.ContentLength == 0 {
-		if data, err := c.s.Body.Bytes(); err == nil && len(data) == 0 {
+		if data, err := body.Of(c.r).Bytes(); err == nil && len(data) == 0 {
 			return c.noBody()
 		}
 	}
@@ -82,10 +80,10 @@ func parseMediaType(value string) (mediaType string, params map[string]string) {
 }
 
 func (c *binding) noBody() error {
-	method := c.s.Request.Method
+	method := c.r.Method
 	// One input may serve both the GET and the POST of a route.
 	showing := (method == http.MethodGet || method == http.MethodHead) && !c.spec.direct
-	sentForm := c.spec.form && !strings.Contains(strings.ToLower(header(c.s.Request.Header, "Content-Type")), "json")
+	sentForm := c.spec.form && !strings.Contains(strings.ToLower(header(c.r.Header, "Content-Type")), "json")
 	if showing || sentForm || !c.spec.needsBody && !c.spec.form || c.spec.JSON == nil {
 		return nil
 	}
@@ -108,7 +106,7 @@ func (c *binding) wrongType(got string) error {
 }
 
 func (c *binding) readJSON(label string) error {
-	data, err := c.s.Body.Bytes()
+	data, err := body.Of(c.r).Bytes()
 	if err != nil {
 		return err
 	}

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/flint/flint/internal/text"
+	"github.com/flint/flint/internal/input/text"
 	"github.com/flint/flint/kernel"
 )
 

@@ -14,8 +14,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/flint/flint/internal/charset"
-	"github.com/flint/flint/internal/scope"
+	"github.com/flint/flint/internal/input/body"
+	"github.com/flint/flint/internal/input/charset"
 	"github.com/flint/flint/kernel"
 )
 
@@ -160,9 +160,9 @@ func (f *form) filesOf(key string) []*multipart.FileHeader {
 }
 
 func (c *binding) readURLEncoded(label string) error {
-	r := c.s.Request
-	raw, err := c.s.Body.Bytes()
-	if len(r.PostForm) > 0 && len(raw) == 0 && (err == nil || errors.Is(err, scope.ErrSpent)) { // middleware has called FormValue
+	r := c.r
+	raw, err := body.Of(c.r).Bytes()
+	if len(r.PostForm) > 0 && len(raw) == 0 && (err == nil || errors.Is(err, body.ErrSpent)) { // middleware has called FormValue
 		c.form = &form{values: pairsOf(r.PostForm)}
 		return c.form.values.decode(label, nil)
 	}
@@ -195,7 +195,7 @@ func (c *binding) readURLEncoded(label string) error {
 }
 
 func (c *binding) readMultipart(params map[string]string) error {
-	r := c.s.Request
+	r := c.r
 	if r.MultipartForm != nil { // parsed by a hook, middleware, another input or the request that forwarded
 		c.form = &form{values: pairsOf(r.MultipartForm.Value), files: r.MultipartForm.File}
 		return nil
@@ -225,7 +225,7 @@ func (c *binding) readMultipart(params map[string]string) error {
 			err = c.form.add(part, boundary, &memory, labels)
 		}
 		if err != nil {
-			return multipartError(cmp.Or(c.s.Body.Check(), err))
+			return multipartError(cmp.Or(body.Of(c.r).Check(), err))
 		}
 	}
 	if err := c.form.values.decode(params["charset"], labels); err != nil {

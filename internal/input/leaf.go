@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/flint/flint/internal/text"
+	"github.com/flint/flint/internal/input/text"
 )
 
 var (

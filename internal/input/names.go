@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/flint/flint/internal/input/text"
 	"github.com/flint/flint/internal/jsonx"
-	"github.com/flint/flint/internal/text"
 )
 
 // clientName turns a Go path such as Items[1].Qty into the client's items[1].qty,

@@ -17,8 +17,8 @@ import (
 	"strings"
 
 	"github.com/flint/flint/internal/input/tags"
+	"github.com/flint/flint/internal/input/text"
 	"github.com/flint/flint/internal/jsonx"
-	"github.com/flint/flint/internal/text"
 )
 
 // The tags that name a source.

@@ -10,7 +10,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/flint/flint/internal/text"
+	"github.com/flint/flint/internal/input/text"
 	"github.com/flint/flint/kernel"
 )
 

@@ -37,6 +37,12 @@ func Borrow(v any) ([]byte, *Scratch, error) {
 	return data, nil, err
 }
 
+// Leave gives up the data to whoever holds it, and the rest back.
+func (s *Scratch) Leave() {
+	s.buf = bytes.Buffer{}
+	s.Release()
+}
+
 // Release gives the buffer back.
 func (s *Scratch) Release() {
 	if s.buf.Cap() <= maxScratch {

@@ -43,7 +43,8 @@ func (f *Finisher) Go(ctx context.Context, full, work func()) {
 	go func() {
 		defer func() {
 			<-f.slots
-			if f.add(-1); wg != nil {
+			f.add(-1)
+			if wg != nil {
 				wg.Done()
 			}
 		}()
@@ -54,7 +55,8 @@ func (f *Finisher) Go(ctx context.Context, full, work func()) {
 func (f *Finisher) add(n int) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.pending += n; f.pending == 0 && f.idle != nil {
+	f.pending += n
+	if f.pending == 0 && f.idle != nil {
 		close(f.idle)
 		f.idle = nil
 	}

@@ -95,7 +95,8 @@ func (w *watch) stream(endless bool) {
 	s := w.streams
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.open[w] = endless; s.stopping {
+	s.open[w] = endless
+	if s.stopping {
 		s.tell(w)
 	}
 }

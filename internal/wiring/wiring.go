@@ -1,15 +1,18 @@
-// Package wiring says where things were registered and collects what is wrong
-// with them, so that Boot can report every fault at once.
+// Package wiring owns the setting up of an App: where things were registered, and what is
+// wrong with them, so that Boot can report every fault at once.
 package wiring
 
 import (
+	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"reflect"
 	"runtime"
 	"slices"
 	"strings"
+	"sync/atomic"
 )
 
 // Caller returns the "file:line" that called the function that calls Caller,
@@ -43,6 +46,49 @@ func FuncName(fn any) string {
 func IsNil(v any) bool {
 	rv := reflect.ValueOf(v)
 	return v == nil || (rv.Kind() == reflect.Pointer || rv.Kind() == reflect.Func) && rv.IsNil()
+}
+
+// CheckFolder reports files whose root cannot be opened.
+func CheckFolder(files fs.FS) error {
+	if _, err := fs.Stat(files, "."); err != nil {
+		return fmt.Errorf("the folder cannot be opened (%w); check its path and the working directory", err)
+	}
+	return nil
+}
+
+// CleanUp runs the clean-ups, the last one first, and joins their panics. catch is kernel.Recover,
+// which this package lies below.
+func CleanUp(cleanups []func(), catch func(*error)) error {
+	errs := make([]error, len(cleanups))
+	for i, cleanup := range slices.Backward(cleanups) {
+		func() {
+			defer catch(&errs[len(errs)-1-i])
+			cleanup()
+		}()
+	}
+	return errors.Join(errs...)
+}
+
+// A Ledger collects the faults of an App's declarations until boot, and refuses changes after it.
+type Ledger struct {
+	Faults
+	Closed atomic.Bool
+}
+
+// Change panics if the App can no longer be changed. what is the method's name.
+func (l *Ledger) Change(what string) {
+	if l.Closed.Load() {
+		panic(fmt.Sprintf("flint: %s was called after boot; add routes, services and settings before the app "+
+			"serves its first request, or in a flint.OnBoot listener", what))
+	}
+}
+
+// Report is Add for what may be declared at any time. After boot, a fault panics.
+func (l *Ledger) Report(at, what string, err error) {
+	if err != nil && l.Closed.Load() {
+		panic(fmt.Sprintf("flint: %s: %s: %v", at, what, err))
+	}
+	l.Add(at, what, err)
 }
 
 // Faults is a list of wiring faults. As an error it shows one on each line.
@@ -86,7 +132,8 @@ func (f Faults) Error() string {
 		b.WriteString("\n  " + err.Error())
 	}
 	// reflect knows these types by the package that defines them, and users by their alias.
-	return strings.NewReplacer("kernel.Request", "flint.Request", "kernel.Response", "flint.Response").Replace(b.String())
+	aliases := strings.NewReplacer("kernel.Request", "flint.Request", "kernel.Response", "flint.Response")
+	return aliases.Replace(b.String())
 }
 
 func (f Faults) Unwrap() []error { return f }

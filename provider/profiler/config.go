@@ -3,7 +3,6 @@ package profiler
 import (
 	"errors"
 	"fmt"
-	"net/netip"
 	"regexp"
 	"slices"
 	"strings"
@@ -80,13 +79,9 @@ func (p *Profiler) compile() error {
 		}
 	}
 	for _, text := range c.Networks {
-		network, err := netip.ParsePrefix(text)
-		if ip, notIP := netip.ParseAddr(text); notIP == nil {
-			network = netip.PrefixFrom(ip.Unmap(), ip.Unmap().BitLen())
-		} else if err != nil {
+		if !p.networks.Add(text) {
 			fault("Networks has %q; write an address, or a network like \"10.0.0.0/8\"", text)
 		}
-		p.networks = append(p.networks, network)
 	}
 	for _, name := range c.Redact {
 		if redact.Fold(name) == "" {
@@ -116,11 +111,8 @@ func (p *Profiler) wantsPath(path string) bool {
 
 // wants is the rest, once the client behind a proxy is known.
 func (p *Profiler) wants(r *flint.Request) bool {
-	if p.networks != nil {
-		ip := r.ClientIP().WithZone("")
-		if !slices.ContainsFunc(p.networks, func(n netip.Prefix) bool { return n.Contains(ip) }) {
-			return false
-		}
+	if p.networks != nil && !p.networks.Contains(r.ClientIP()) {
+		return false
 	}
 	return p.config.Match == nil || p.config.Match(r)
 }

@@ -6,13 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"net/netip"
 	"os"
 	"regexp"
 	"strings"
 	"time"
 
 	"github.com/flint/flint"
+	"github.com/flint/flint/internal/httpx"
 	"github.com/flint/flint/kernel"
 	"github.com/flint/flint/provider/profiler/internal/redact"
 )
@@ -31,7 +31,7 @@ type Profiler struct {
 	config   Config
 	fault    error // in config
 	path     *regexp.Regexp
-	networks []netip.Prefix
+	networks httpx.Networks
 	names    *redact.Names
 	workDir  string // which file names are shown relative to
 }

@@ -86,7 +86,7 @@ func TestListenersNotCalled(t *testing.T) {
 		skipped[l.Name] = l.Skipped
 	}
 	assert.Contains(t, outline(p), "\n event shop.paid\n  listener first\n")
-	assert.Equal(t, map[string]bool{"second": true, "third": false, "flint: view": false, "flint: client gone": false, "flint: error page": false}, skipped)
+	assert.Equal(t, map[string]bool{"second": true, "third": false, "flint: view": false, "flint: error page": false}, skipped)
 }
 
 func explode() { panic(fmt.Errorf("exploding: %w", io.ErrClosedPipe)) }

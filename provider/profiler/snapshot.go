@@ -11,6 +11,7 @@ import (
 
 	"github.com/flint/flint"
 	"github.com/flint/flint/event"
+	steps "github.com/flint/flint/internal/step"
 )
 
 // snapshot returns the profile as it stands, or nil if nothing has changed since the last.
@@ -128,7 +129,8 @@ func (n *node) notCalled() []Listener {
 	add := func(infos []event.ListenerInfo, skipped bool) {
 		for _, l := range infos {
 			untraced := l.Event == flint.OnBoot.Name() || l.Event == flint.OnShutdown.Name() || l.Event == flint.OnLog.Name()
-			if seen[l] || untraced || strings.HasPrefix(l.Name, ownListener) {
+			unneeded := n.r != nil && steps.Of(n.r).Spares(l.Name)
+			if seen[l] || untraced || unneeded || strings.HasPrefix(l.Name, ownListener) {
 				continue
 			}
 			if seen[l] = true; strings.HasPrefix(l.Name, "flint: ") {

@@ -4,15 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"mime"
 	"net/http"
 	"net/url"
-	"strconv"
 	"strings"
 
 	"github.com/flint/flint"
+	"github.com/flint/flint/internal/httpx"
 	"github.com/flint/flint/kernel"
-	"github.com/flint/flint/provider/internal/header"
 )
 
 // PriorityChallenge is that of the kernel.exception listener for [ErrNotSignedIn]. It
@@ -87,18 +85,7 @@ func (a *Auth[U]) challenges(schemes, tried Scheme) []string {
 
 // wantsPage reports whether the client names HTML, and likes it no less than JSON.
 func wantsPage(r *flint.Request) bool {
-	var html, json float64
-	for _, member := range header.Members(r.Header, "Accept") {
-		mediaType, params, _ := mime.ParseMediaType(member)
-		q, err := strconv.ParseFloat(params["q"], 64)
-		if err != nil {
-			q = 1
-		}
-		if mediaType == "text/html" {
-			html = q
-		} else if strings.HasSuffix(mediaType, "json") {
-			json = max(json, q)
-		}
-	}
+	html := httpx.Weight(r.Header["Accept"], func(mediaType string) bool { return mediaType == "text/html" })
+	json := httpx.Weight(r.Header["Accept"], func(mediaType string) bool { return strings.HasSuffix(mediaType, "json") })
 	return html > 0 && html >= json && r.Format() != "json"
 }

@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/flint/flint"
+	"github.com/flint/flint/internal/httpx"
 	"github.com/flint/flint/kernel"
-	"github.com/flint/flint/provider/internal/header"
 )
 
 // A Scheme is a way for a client to tell who it is. Join alternatives with |.
@@ -132,6 +132,6 @@ func keepPrivate(_ context.Context, e *kernel.ResponseEvent) error {
 	if r := e.Request(); !r.IsMain() || r.Get(askedAttr) == nil {
 		return nil
 	}
-	header.MakePrivate(e.Response().Header(), "Authorization")
+	httpx.MakePrivate(e.Response().Header(), "Authorization")
 	return nil
 }

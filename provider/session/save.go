@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/flint/flint"
+	"github.com/flint/flint/internal/httpx"
 	"github.com/flint/flint/kernel"
-	"github.com/flint/flint/provider/internal/header"
 )
 
 // save is the kernel.response listener. It sees a request again if its response fails
@@ -48,7 +48,7 @@ func save(ctx context.Context, e *kernel.ResponseEvent) error {
 	}
 	// A stream may read the session when it is too late to say so.
 	if s.used || s.loaded && res.Streamed() {
-		header.MakePrivate(h, "Cookie")
+		httpx.MakePrivate(h, "Cookie")
 	}
 	return nil
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/go-playground/validator/v10"
 
 	"github.com/flint/flint"
-	"github.com/flint/flint/internal/text"
+	"github.com/flint/flint/internal/input/text"
 )
 
 // maxFaults is as many as an answer lists.

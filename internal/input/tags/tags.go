@@ -30,7 +30,8 @@ func AppOnly(f reflect.StructField) bool {
 		return true
 	}
 	// An embedded struct that JSON leaves out may still have fields with other sources.
-	return !slices.ContainsFunc(reflect.VisibleFields(t), func(f reflect.StructField) bool { return FromRequest(f) || isAttr(f) })
+	hasSource := func(f reflect.StructField) bool { return FromRequest(f) || isAttr(f) }
+	return !slices.ContainsFunc(reflect.VisibleFields(t), hasSource)
 }
 
 func isAttr(f reflect.StructField) bool {

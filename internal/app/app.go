@@ -1,0 +1,117 @@
+// Package app owns an App: what it declares, its boot, and the life of each request.
+//
+// New builds the parts and puts the built-in steps on the kernel's events (steps.go). Boot checks
+// the declarations and compiles a Plan for each route (boot.go, plan.go). ServeHTTP gives a request
+// its state (exchange.go), has the kernel handle it, sends the answer and cleans up (serve.go).
+package app
+
+import (
+	"context"
+	"html/template"
+	"io/fs"
+	"log/slog"
+	"net/http"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/flint/flint/event"
+	"github.com/flint/flint/internal/call"
+	"github.com/flint/flint/internal/input"
+	"github.com/flint/flint/internal/render"
+	"github.com/flint/flint/internal/render/page"
+	"github.com/flint/flint/internal/routing"
+	"github.com/flint/flint/internal/routing/proxy"
+	"github.com/flint/flint/internal/server"
+	"github.com/flint/flint/internal/step"
+	"github.com/flint/flint/internal/wiring"
+	"github.com/flint/flint/kernel"
+)
+
+// Config is what the options of flint.New set.
+type Config struct {
+	At            string // where New was called
+	Debug         bool
+	Logger        *slog.Logger
+	Templates     fs.FS
+	TemplateFuncs template.FuncMap
+	MaxBody       int64
+	OwnMaxBody    bool // MaxBody is not the default
+	StrictJSON    bool
+	Proxies       []string
+	Locales       []string
+	Server        []func(*http.Server)
+	Stall, Grace  time.Duration
+}
+
+// An App is the state of a flint.App.
+type App struct {
+	Config
+	Events   *event.Dispatcher
+	Kernel   *kernel.Kernel
+	Log      *slog.Logger
+	Ledger   wiring.Ledger
+	Site     *routing.Site
+	Services *call.Services
+	Resolver *call.Resolver
+	Binder   *input.Binder
+	Pages    *page.Engine
+
+	onBoot, onShutdown announcement
+	proxies            proxy.Trusted
+	unrouted           *render.Plan                     // for results on which no route has a say
+	steps              map[step.Set]*event.Subscription // boot removes those that no request needs
+	booting            *event.Subscription
+	finisher           *server.Finisher
+	middleware         []func(http.Handler) http.Handler
+	children           []child
+
+	// Boot sets these.
+	plans   []*Plan      // by route
+	common  step.Set     // the steps of every request
+	nested  step.Set     // those of a request whose answer goes to another request
+	handler http.Handler // the middleware around serve; nil without any
+	bootErr error
+	ready   atomic.Bool // it has booted without a fault
+
+	bootOnce, logOnce, stopOnce sync.Once
+	warnedOfProxy               atomic.Bool
+
+	mu      sync.Mutex
+	running map[*run]struct{}
+	closed  error // why it serves no more
+}
+
+// An announcement is an event whose value is the facade, a type that this package lies below.
+type announcement struct {
+	name   string
+	notify func(context.Context) error
+}
+
+func announce[F any](key event.Key[F], d *event.Dispatcher, facade F) announcement {
+	return announcement{key.Name(), func(ctx context.Context) error { return key.Notify(ctx, d, facade) }}
+}
+
+// New returns the App behind facade, which constructors and the listeners of the two events get.
+func New[F any](c Config, facade F, onBoot, onShutdown event.Key[F]) *App {
+	a := &App{Config: c, Events: event.NewDispatcher(), finisher: server.NewFinisher(), running: map[*run]struct{}{}}
+	a.onBoot = announce(onBoot, a.Events, facade)
+	a.onShutdown = announce(onShutdown, a.Events, facade)
+	a.Log = newLogger(a.Events, c.Logger)
+	a.Kernel = kernel.New(a.Events,
+		kernel.WithControllerResolver(a), kernel.WithArgumentResolver(a), kernel.WithReporter(a.report))
+	a.Site = routing.NewSite(c.Locales, &a.Ledger)
+	a.Binder = &input.Binder{Events: a.Events, Strict: c.StrictJSON, MaxBody: c.MaxBody}
+	a.Services = call.NewServices(facade, &a.Ledger)
+	a.Resolver = call.NewResolver(a.Services, a.Binder, a.Site, &a.Ledger)
+	a.Pages = &page.Engine{
+		Files: page.NewResources(c.Templates, &a.Ledger), Funcs: c.TemplateFuncs, Reload: c.Debug,
+		Site: a.Site, Kernel: a.Kernel, Events: a.Events,
+	}
+	a.unrouted = render.NewPlan(a.Pages, &routing.Decl{}, nil)
+	for _, name := range c.Proxies {
+		a.Ledger.Add(c.At, "WithTrustedProxies", a.proxies.Add(name))
+	}
+	a.listen()
+	return a
+}

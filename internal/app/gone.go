@@ -1,0 +1,70 @@
+package app
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"os"
+
+	"github.com/flint/flint/internal/routing"
+	"github.com/flint/flint/internal/server"
+	"github.com/flint/flint/internal/step"
+	"github.com/flint/flint/kernel"
+)
+
+// statusClientGone is the status of a request whose client has gone, as in nginx.
+const statusClientGone = 499
+
+// priorityGone is ahead of error handlers, which would give the error a status of their own.
+const priorityGone = 1 << 20
+
+// answerGone is the kernel.exception listener for a request whose client has gone.
+func answerGone(_ context.Context, e *kernel.ExceptionEvent) error {
+	if r := e.Request(); abandoned(r, e.Err()) {
+		step.Of(r).Open(step.ErrorPage)
+		e.SetErr(&kernel.Error{Status: statusClientGone, Detail: "the client has gone", Err: e.Err()})
+		e.SetResponse(kernel.NewResponse(statusClientGone, nil))
+	}
+	return nil
+}
+
+// abandoned reports whether err is put down to a client that has gone. The error itself
+// cannot tell, as a database driver has words of its own for a cancelled query.
+func abandoned(r *kernel.Request, err error) bool {
+	if !clientGone(r) {
+		return false
+	}
+	if _, panicked := errors.AsType[*kernel.PanicError](err); panicked {
+		return false
+	}
+	if _, missed := errors.AsType[routing.NoRouteError](err); missed {
+		return false
+	}
+	// net/http ends the context of a body that is too slow as well, but that client still listens.
+	return kernel.StatusOf(err) != http.StatusRequestTimeout || !errors.Is(err, os.ErrDeadlineExceeded)
+}
+
+// clientGone reports whether the client has ended the context of r: not a deadline, a
+// shutdown, a hook or middleware.
+func clientGone(r *kernel.Request) bool {
+	if !errors.Is(r.Context().Err(), context.Canceled) {
+		return false
+	}
+	ctx := clientContext(r)
+	return errors.Is(ctx.Err(), context.Canceled) && !server.Stopped(ctx)
+}
+
+// clientContext returns the context with which r came to the outermost App.
+func clientContext(r *kernel.Request) context.Context {
+	for routing.Outer(r) != nil {
+		r = routing.Outer(r)
+	}
+	x, ok := r.Scope().(*exchange)
+	if !ok || x.origin == nil {
+		return r.Context()
+	}
+	if p := x.app.passageOf(x.origin); p != nil {
+		return p.client
+	}
+	return x.origin.Context()
+}

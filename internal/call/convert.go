@@ -1,0 +1,105 @@
+package call
+
+import (
+	"fmt"
+	"net/http"
+	"reflect"
+	"slices"
+
+	"github.com/flint/flint/internal/routing"
+	"github.com/flint/flint/internal/wiring"
+	"github.com/flint/flint/kernel"
+)
+
+// A converter is a Convert of one route.
+type converter struct {
+	routing.Converter
+	slot   int
+	result reflect.Type
+	sig    *signature
+}
+
+// addConverters compiles the route's converters, in the order of their placeholders in
+// a URL: the host's first.
+func (c *compiler) addConverters(faults *wiring.Faults) {
+	var all []*converter
+	names := c.endpoint.Route.Names
+	for i := range names {
+		slot := (i + c.endpoint.Route.PathCount) % len(names)
+		for _, decl := range c.endpoint.Converters {
+			if decl.Name == names[slot] {
+				all = append(all, &converter{Converter: decl, slot: slot})
+				c.taken = append(c.taken, slot)
+			}
+		}
+	}
+	for _, conv := range all {
+		faults.Add(conv.At, fmt.Sprintf("Convert(%q) of %s", conv.Name, c.endpoint.Decl), c.addConverter(conv))
+	}
+}
+
+func (c *compiler) addConverter(conv *converter) (err error) {
+	t := reflect.TypeOf(conv.Fn)
+	if wiring.IsNil(conv.Fn) || t.Kind() != reflect.Func {
+		return fmt.Errorf("a %T is no converter; pass a function such as func(id int) (*User, error)", conv.Fn)
+	}
+	if checkConstructor(t) != nil {
+		return fmt.Errorf("a %s is no converter; it must return T or (T, error)", t)
+	}
+	conv.result = t.Out(0)
+	if err := c.services.checkType(conv.result); err != nil {
+		return err
+	}
+	conv.sig, err = c.compile(t, []int{conv.slot})
+	c.converters = append(c.converters, conv)
+	return err
+}
+
+// converted returns the source of a converter's result, or nil. Several of one type go in the path's order.
+func (c *compiler) converted(t, fn reflect.Type, i int) (source, error) {
+	var names []string
+	for _, conv := range c.converters {
+		if conv.result == t {
+			names = append(names, conv.Name)
+		}
+	}
+	if len(names) == 0 {
+		return nil, nil
+	}
+	var takers []int
+	for j := range fn.NumIn() {
+		if fn.In(j) == t {
+			takers = append(takers, j)
+		}
+	}
+	if len(takers) != len(names) {
+		return nil, fmt.Errorf("the function takes %d of type %s, but the converters of %v make %d; "+
+			"take all of them, in the path's order", len(takers), t, names, len(names))
+	}
+	name := names[slices.Index(takers, i)]
+	return func(r *kernel.Request, _ reflect.Value) (reflect.Value, error) {
+		if v, ok := valuesOf(r).converted[name]; ok {
+			return v, nil
+		}
+		return reflect.Value{}, fmt.Errorf(
+			"the converter of <%s> runs after the Before hooks, so its %s is not there yet; "+
+				"use r.PathValue in a hook", name, t)
+	}, nil
+}
+
+// convert runs the converters, and leaves their results with the request.
+func convert(r *kernel.Request, converters []*converter) error {
+	converted := make(map[string]reflect.Value, len(converters))
+	valuesOf(r).converted = converted
+	for _, c := range converters {
+		v, err := c.sig.run(r, reflect.ValueOf(c.Fn))
+		if err != nil {
+			return err
+		}
+		if v.IsNil() {
+			return &kernel.Error{Status: http.StatusNotFound, Err: fmt.Errorf("the converter of <%s> returned nil", c.Name)}
+		}
+		converted[c.Name] = v
+	}
+	return nil
+}

@@ -1,0 +1,113 @@
+package call
+
+import (
+	"fmt"
+	"net/http"
+	"reflect"
+	"slices"
+	"sync"
+
+	"github.com/flint/flint/kernel"
+)
+
+// Values is the part of a request's state that this package owns: what converters and
+// per-request constructors have made.
+type Values struct {
+	converted map[string]reflect.Value // by placeholder
+
+	mu    sync.Mutex
+	first future // the list is short, and begins here to spare an allocation
+}
+
+// A future is a per-request service that is made, or being made.
+type future struct {
+	svc     *service
+	value   reflect.Value
+	err     error
+	done    bool
+	waiting chan struct{} // made by the first goroutine that has to wait
+	next    *future
+}
+
+func valuesOf(r *kernel.Request) *Values { return r.Scope().(interface{ Values() *Values }).Values() }
+
+// perRequest compiles a per-request service for the route. Sub-requests share the
+// main request's, unless it is made from the request, where theirs has another path.
+func (c *compiler) perRequest(svc *service) (_ source, bound bool, _ error) {
+	if i := slices.Index(c.chain, svc.typ); i >= 0 {
+		return nil, false, cycleError(append(slices.Clone(c.chain[i:]), svc.typ))
+	}
+	c.chain = append(c.chain, svc.typ)
+	sig, err := c.compile(svc.build.Type(), c.free(svc.build.Type().IsVariadic()))
+	c.chain = c.chain[:len(c.chain)-1]
+	if err != nil {
+		return nil, false, within(fmt.Sprintf("%s at %s", svc, svc.at), err)
+	}
+	return func(r *kernel.Request, _ reflect.Value) (reflect.Value, error) {
+		if sig.bound {
+			return valuesOf(r).once(r, svc, sig)
+		}
+		return valuesOf(r.Main()).once(r, svc, sig)
+	}, sig.bound, nil
+}
+
+// once makes the value of svc the first time that the request asks. Other
+// goroutines of the request wait for it.
+func (v *Values) once(r *kernel.Request, svc *service, sig *signature) (reflect.Value, error) {
+	f, first, wait := v.claim(svc)
+	if first {
+		defer v.release(f)
+		f.value, f.err = sig.run(r, svc.build)
+	}
+	if wait != nil {
+		select {
+		case <-wait:
+		case <-r.Context().Done():
+			return reflect.Value{}, fmt.Errorf("waiting for the constructor of %s: %w", svc.typ, r.Context().Err())
+		}
+	}
+	return f.value, f.err
+}
+
+// claim returns the future of svc. The first caller has to fill it, and a later one may have to wait.
+func (v *Values) claim(svc *service) (f *future, first bool, wait <-chan struct{}) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	for f = &v.first; f.svc != svc && f.svc != nil; f = f.next {
+		if f.next == nil {
+			f.next = &future{}
+		}
+	}
+	switch {
+	case f.svc == nil:
+		f.svc, f.err = svc, http.ErrAbortHandler // the error stays if the constructor aborts
+		return f, true, nil
+	case f.done:
+		return f, false, nil
+	case f.waiting == nil:
+		f.waiting = make(chan struct{})
+	}
+	return f, false, f.waiting
+}
+
+func (v *Values) release(f *future) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	f.done = true
+	if f.waiting != nil {
+		close(f.waiting)
+	}
+}
+
+// run calls a converter or a per-request constructor.
+func (sig *signature) run(r *kernel.Request, fn reflect.Value) (reflect.Value, error) {
+	args := make([]reflect.Value, len(sig.sources))
+	if err := sig.resolve(r, args); err != nil {
+		return reflect.Value{}, err
+	}
+	v, cleanup, err := construct(fn, args)
+	if cleanup != nil {
+		r.Cleanup(cleanup)
+	}
+	return v, err
+}

@@ -1,0 +1,57 @@
+package render
+
+import (
+	"errors"
+	"fmt"
+	"html/template"
+	"io"
+	"net/http"
+	"reflect"
+	"slices"
+
+	"github.com/flint/flint/internal/render/negotiate"
+	"github.com/flint/flint/internal/render/stream"
+	"github.com/flint/flint/kernel"
+)
+
+// Check reports what would keep the route's results from being sent. With custom views,
+// anything may find its way.
+func (p *Plan) Check(customViews bool) error {
+	var errs []error
+	fault := func(format string, args ...any) { errs = append(errs, fmt.Errorf(format, args...)) }
+	decl, result := p.decl, p.result
+	if decl.Template != "" {
+		errs = append(errs, p.pages.Check(decl.Template))
+	}
+	builtIn := isData(result) && !customViews
+	for _, format := range decl.Formats {
+		switch {
+		case negotiate.ContentType(format) == "":
+			fault("the format %q is unknown; use html, json or xml, or add its type with mime.AddExtensionType", format)
+		case !builtIn || format == "json":
+		case format == "xml" && result.Kind() == reflect.Map && result.NumMethod() == 0:
+			fault("encoding/xml cannot encode a %s; return a struct, or leave out the format xml", result)
+		case format == "html" && decl.Template == "":
+			fault("the format html needs a template for the %s; add Template(name)", result)
+		case format != "html" && format != "xml":
+			fault("nothing renders a %s as %s; use html, json or xml, or add a view with app.View", result, format)
+		}
+	}
+	unsendable := []reflect.Kind{reflect.Chan, reflect.Func, reflect.Complex64, reflect.Complex128, reflect.UnsafePointer}
+	if builtIn && decl.Template == "" && slices.Contains(unsendable, result.Kind()) &&
+		result.NumMethod() == 0 && stream.ItemType(result) == nil {
+		fault("a %s cannot be sent; to stream, return an iter.Seq[T] or an iter.Seq2[T, error]", result)
+	}
+	return errors.Join(errs...)
+}
+
+// isData reports whether every result of type t is encoded in the route's format.
+func isData(t reflect.Type) bool {
+	switch t {
+	case nil, reflect.TypeFor[string](), reflect.TypeFor[template.HTML](), reflect.TypeFor[[]byte](),
+		reflect.TypeFor[*kernel.Response](), reflect.TypeFor[func(http.ResponseWriter, *http.Request)]():
+		return false
+	}
+	return !t.Implements(reflect.TypeFor[component]()) && !t.Implements(reflect.TypeFor[io.Reader]()) &&
+		!t.Implements(reflect.TypeFor[http.Handler]())
+}

@@ -1,0 +1,119 @@
+package render
+
+import (
+	"bytes"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+
+	"github.com/flint/flint/event"
+	"github.com/flint/flint/internal/httpx"
+	"github.com/flint/flint/internal/jsonx"
+	"github.com/flint/flint/internal/step"
+	"github.com/flint/flint/kernel"
+)
+
+func (p *Plan) data(e *kernel.ViewEvent) error { return p.encode(e, e.Result()) }
+
+// format returns the format in which the route sends data to r.
+func (p *Plan) format(r *kernel.Request) string {
+	switch formats := p.decl.Formats; {
+	case len(formats) > 0 && slices.Contains(formats, r.Format()):
+		return r.Format()
+	case len(formats) > 0:
+		return formats[0]
+	case p.decl.Template != "":
+		return "html"
+	}
+	return "json"
+}
+
+// encode answers with result in the route's format.
+func (p *Plan) encode(e *kernel.ViewEvent, result any) (err error) {
+	r := e.Request()
+	format := p.format(r)
+	var body []byte
+	switch {
+	case format == "json":
+		body, err = marshalJSON(r, result)
+		p.respond(e, httpx.JSON).SetBody(body)
+	case format == "xml":
+		body, err = marshalXML(result)
+		p.respond(e, httpx.XML).SetBody(body)
+	case format == "html" && p.decl.Template != "":
+		return p.pages.Render(r, p.respond(e, httpx.HTML), p.decl.Template, result)
+	default:
+		err = errors.New("nothing renders that format; give the route a Template, or add a view with app.View")
+	}
+	if err != nil {
+		return fmt.Errorf("the %T that %s returned cannot be sent as %s: %w", result, culprit(r), format, err)
+	}
+	return nil
+}
+
+// A Loan is the part of a request's state that this package owns: the pooled buffer with its body.
+//
+// A large body is most of a request's garbage, but a response must stay valid in a goroutine that
+// keeps it. So the buffer is used again only if no code that might keep it has been shown the response.
+type Loan struct{ scratch *jsonx.Scratch }
+
+// minLoan is the size from which a pooled buffer is worth its bookkeeping.
+const minLoan = 512
+
+func marshalJSON(r *kernel.Request, result any) ([]byte, error) {
+	scope, ok := r.Scope().(interface{ Loan() *Loan })
+	if !ok || !r.IsMain() {
+		return jsonx.MarshalResult(result)
+	}
+	body, scratch, err := jsonx.Borrow(result)
+	switch {
+	case scratch == nil:
+	case len(body) < minLoan:
+		body = bytes.Clone(body)
+		scratch.Release()
+	default:
+		scope.Loan().scratch = scratch
+		step.Of(r).Close(step.Shown) // whoever came before has not seen this body
+	}
+	return body, err
+}
+
+// Return ends the loan, once r has been answered.
+func (l *Loan) Return(r *kernel.Request) {
+	switch {
+	case l.scratch == nil:
+	case step.Of(r).IsOpen(step.Shown) || event.Traced(r.Context()):
+		l.scratch.Leave()
+	default:
+		l.scratch.Release()
+	}
+}
+
+// marshalXML gives a list the root element that a document needs, and a struct
+// without a name of its own one.
+func marshalXML(result any) ([]byte, error) {
+	out := bytes.NewBufferString(xml.Header)
+	enc, t := xml.NewEncoder(out), reflect.Indirect(reflect.ValueOf(result)).Type()
+	var err error
+	switch {
+	case t.Kind() == reflect.Slice || t.Kind() == reflect.Array:
+		root := xml.StartElement{Name: xml.Name{Local: "items"}}
+		err = errors.Join(enc.EncodeToken(root), enc.Encode(result), enc.EncodeToken(root.End()))
+	case t.Kind() == reflect.Struct && t.Name() == "" && !hasXMLName(t):
+		err = enc.EncodeElement(result, xml.StartElement{Name: xml.Name{Local: "result"}})
+	default:
+		err = enc.Encode(result)
+	}
+	if err != nil {
+		return nil, err
+	}
+	err = enc.Close()
+	return out.Bytes(), err
+}
+
+func hasXMLName(t reflect.Type) bool {
+	_, ok := t.FieldByName("XMLName")
+	return ok
+}

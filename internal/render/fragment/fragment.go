@@ -1,0 +1,89 @@
+// Package fragment makes the sub-requests of Forward and of embedded fragments.
+package fragment
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+
+	"github.com/flint/flint/internal/input/body"
+	"github.com/flint/flint/internal/routing"
+	"github.com/flint/flint/internal/step"
+	"github.com/flint/flint/kernel"
+)
+
+// Sub is Request.Sub for a target that may carry the mount's prefix, as the URLs
+// of a mounted App do.
+func Sub(r *kernel.Request, target string) (*kernel.Request, error) {
+	if m := routing.MountOf(r); m != nil {
+		if rest, ok := strings.CutPrefix(target, m.Base); ok && strings.HasPrefix(rest, "/") {
+			target = rest
+		}
+	}
+	return r.Sub(target)
+}
+
+// Forward returns a sub-request that asks of target all that r asked.
+func Forward(r *kernel.Request, target string) (*kernel.Request, error) {
+	sub, err := Sub(r, target)
+	if err != nil {
+		return nil, err
+	}
+	sub.Method = r.Method
+	// An error page is not what the client's Range and If-* are about.
+	if !step.AnswersError(r) {
+		sub.Header = r.Header.Clone()
+	}
+	sub.Body, sub.ContentLength, sub.TransferEncoding = r.Body, r.ContentLength, r.TransferEncoding
+	sub.PostForm, sub.MultipartForm = r.PostForm, r.MultipartForm
+	if limited := body.Of(r); limited != nil && r.Body == limited {
+		sub.Body = limited.Replay()
+	}
+	r.Cleanup(func() { body.RemoveUploads(sub.Request) })
+	return sub, nil
+}
+
+// Embed returns the successful answer to a GET for target, with its whole body.
+func Embed(k *kernel.Kernel, r *kernel.Request, target string) (*kernel.Response, []byte, error) {
+	sub, err := Sub(r, target)
+	if err != nil {
+		return nil, nil, err
+	}
+	sub.Header.Set("Accept", "text/html, */*;q=0.1")
+	for _, name := range []string{"Accept-Encoding", "Content-Type", "Content-Length"} {
+		sub.Header.Del(name)
+	}
+	res, err := k.HandleUncaught(sub)
+	switch {
+	case err != nil:
+		return nil, nil, err
+	case res.Status() >= http.StatusMultipleChoices:
+		return nil, nil, fmt.Errorf("the fragment answered %d %s; embed only what this client may see",
+			res.Status(), http.StatusText(res.Status()))
+	case !res.Streamed():
+		return res, res.Body(), nil
+	}
+	out := &buffer{header: http.Header{}}
+	err = res.Send(out, sub)
+	return res, out.body.Bytes(), err
+}
+
+// maxFragment keeps an endless stream from filling the memory.
+const maxFragment = 32 << 20
+
+type buffer struct {
+	header http.Header
+	body   bytes.Buffer
+}
+
+func (b *buffer) Header() http.Header { return b.header }
+func (b *buffer) WriteHeader(int)     {}
+
+func (b *buffer) Write(p []byte) (int, error) {
+	if b.body.Len()+len(p) > maxFragment {
+		return 0, errors.New("the fragment is larger than 32 MiB; link to it instead")
+	}
+	return b.body.Write(p)
+}

@@ -1,0 +1,136 @@
+// Package negotiate chooses a request's format and locale, and labels the response
+// with them.
+package negotiate
+
+import (
+	"context"
+	"fmt"
+	"mime"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/flint/flint/internal/httpx"
+	"github.com/flint/flint/internal/routing"
+	"github.com/flint/flint/internal/step"
+	"github.com/flint/flint/kernel"
+)
+
+// Choices is the part of a request's state that this package owns: the headers that it read.
+type Choices struct{ vary []string }
+
+// varies notes that the answer depends on a request header.
+func varies(r *kernel.Request, header string) {
+	step.Of(r).Open(step.Label)
+	if scope, ok := r.Scope().(holder); ok {
+		c := scope.Choices()
+		c.vary = append(c.vary, header)
+	}
+}
+
+type holder interface{ Choices() *Choices }
+
+// ContentType returns the Content-Type of a format, or "". A format is named like
+// a file extension.
+func ContentType(format string) string {
+	switch format {
+	case "":
+		return ""
+	case "html":
+		return httpx.HTML
+	case "json":
+		return httpx.JSON
+	case "xml":
+		return httpx.XML
+	case "txt", "text":
+		return httpx.Text
+	case "csv":
+		return "text/csv; charset=utf-8"
+	}
+	return mime.TypeByExtension("." + format)
+}
+
+// Offer returns the media types by which a client may ask for a format.
+func Offer(format string) []string {
+	switch format {
+	case "html":
+		return []string{"text/html", "application/xhtml+xml"}
+	case "xml":
+		return []string{"application/xml", "text/xml"}
+	}
+	mediaType, _, _ := strings.Cut(ContentType(format), ";")
+	return []string{strings.ToLower(strings.TrimSpace(mediaType))}
+}
+
+// Format is the kernel.request listener that chooses among a route's formats.
+func Format(_ context.Context, e *kernel.RequestEvent) error {
+	r := e.Request()
+	formats := routing.EndpointOf(r).Decl.Formats
+	format, _ := r.Get(routing.FormatName).(string)
+	if format == "" {
+		format = r.Format() // a listener may have chosen
+	}
+	switch {
+	case format != "" && len(formats) > 0 && !slices.Contains(formats, format):
+		return notAcceptable(formats)
+	case format == "" && len(formats) > 0:
+		varies(r, "Accept")
+		offers := make([][]string, len(formats))
+		for i, name := range formats {
+			offers[i] = Offer(name)
+		}
+		i := httpx.BestType(r.Header["Accept"], offers...)
+		if i < 0 {
+			return notAcceptable(formats)
+		}
+		format = formats[i]
+	}
+	r.SetFormat(format)
+	return nil
+}
+
+func notAcceptable(formats []string) error {
+	types := make([]string, len(formats))
+	for i, name := range formats {
+		types[i] = fmt.Sprintf("%s (%s)", name, Offer(name)[0])
+	}
+	detail := "this resource comes as " + strings.Join(types, " or ")
+	return &kernel.Error{Status: http.StatusNotAcceptable, Detail: detail}
+}
+
+// Locales are an app's language tags. The first is the default.
+type Locales []string
+
+// Choose sets the request's locale: from <_locale>, else as a listener or the
+// parent request set it, else from Accept-Language.
+func (l Locales) Choose(r *kernel.Request) {
+	if tag, _ := r.Get(routing.LocaleName).(string); tag != "" {
+		r.SetLocale(tag)
+	} else if len(l) > 0 && r.Locale() == "" {
+		varies(r, "Accept-Language")
+		r.SetLocale(httpx.BestLanguage(r.Header["Accept-Language"], l))
+	}
+}
+
+// Listen is Choose as a kernel.request listener.
+func (l Locales) Listen(_ context.Context, e *kernel.RequestEvent) error {
+	l.Choose(e.Request())
+	return nil
+}
+
+// Label is the kernel.response listener that says what negotiation chose and read.
+func Label(_ context.Context, e *kernel.ResponseEvent) error {
+	r, res := e.Request(), e.Response()
+	if res.ContentType() == "" && res.Status() != http.StatusNoContent {
+		if contentType := ContentType(r.Format()); contentType != "" {
+			res.SetContentType(contentType)
+		}
+	}
+	if tag := r.Locale(); tag != "" && res.Header()["Content-Language"] == nil {
+		res.Header().Set("Content-Language", tag)
+	}
+	if scope, ok := r.Scope().(holder); ok && scope.Choices().vary != nil {
+		httpx.Vary(res.Header(), scope.Choices().vary...)
+	}
+	return nil
+}

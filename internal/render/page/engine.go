@@ -1,0 +1,170 @@
+// Package page renders html/template pages from a file system.
+//
+// Each page gets a set of its own, with the files under layouts/ and partials/, so
+// that two pages may both define "content". The functions url, render, esi and
+// global need the request. Binding them means cloning the set, which costs more
+// than rendering it, so the clones of a never-executed master are pooled.
+package page
+
+import (
+	"bytes"
+	"errors"
+	"html/template"
+	"io/fs"
+	"slices"
+	"sync"
+
+	"github.com/flint/flint/event"
+	"github.com/flint/flint/internal/routing"
+	"github.com/flint/flint/internal/wiring"
+	"github.com/flint/flint/kernel"
+)
+
+// StepTemplate is flint.StepTemplate.
+const StepTemplate = "template"
+
+// OnGlobals is flint.OnGlobals.
+var OnGlobals = event.NewFilter[Globals]("flint.template_globals")
+
+// Globals is flint.Globals.
+type Globals struct {
+	Request  *kernel.Request
+	Template string
+	Values   map[string]any // for listeners to add to
+}
+
+// An Engine holds an app's templates.
+type Engine struct {
+	Files  *Resources
+	Funcs  template.FuncMap
+	Reload bool
+	Site   *routing.Site     // for url
+	Kernel *kernel.Kernel    // for render and esi
+	Events *event.Dispatcher // for global
+
+	names []string // the template files at boot
+	pages sync.Map // name to *page
+}
+
+type page struct {
+	master  *template.Template
+	sources map[string]string // by file
+	listed  []string          // the template files when it was parsed
+	clones  sync.Pool
+}
+
+// Boot parses every template, and reports the faults.
+func (e *Engine) Boot(at string, faults *wiring.Faults) {
+	e.Files.check(at, faults)
+	var err error
+	e.names, err = list(e.Files)
+	faults.Add(at, "templates", err)
+	if err := e.checkFuncs(); err != nil {
+		faults.Add(at, "WithTemplateFuncs", err)
+		e.Funcs = nil
+	}
+	for _, name := range e.names {
+		p, err := e.page(name)
+		// A shared file may call a template that only the pages define.
+		if err == nil && !isShared(name) {
+			err = e.check(p, name)
+		}
+		faults.Add(at, "templates", err)
+	}
+}
+
+func (e *Engine) checkFuncs() (err error) {
+	defer kernel.Recover(&err)
+	template.New("").Funcs(e.Funcs)
+	return nil
+}
+
+// Check reports what is wrong with a template that a route names, unless Boot has.
+func (e *Engine) Check(name string) error {
+	if slices.Contains(e.names, name) && !isShared(name) {
+		return nil
+	}
+	p, err := e.page(name)
+	if err != nil {
+		return err
+	}
+	return e.check(p, name)
+}
+
+// Has reports whether there is a template of that name.
+func (e *Engine) Has(name string) bool {
+	if !e.Reload {
+		return slices.Contains(e.names, name)
+	}
+	_, err := fs.Stat(e.Files, name)
+	return err == nil
+}
+
+func (e *Engine) page(name string) (*page, error) {
+	names := e.names
+	if e.Reload {
+		var err error
+		if names, err = list(e.Files); err != nil {
+			return nil, err
+		}
+	}
+	if p, ok := e.pages.Load(name); ok && (!e.Reload || e.current(p.(*page), names)) {
+		return p.(*page), nil
+	}
+	p, err := e.parse(name, names)
+	if err != nil {
+		return nil, err
+	}
+	p.listed = names
+	e.pages.Store(name, p)
+	return p, nil
+}
+
+// current compares text, as times of change are coarse or missing.
+func (e *Engine) current(p *page, names []string) bool {
+	for file, source := range p.sources {
+		if now, err := e.read(file); err != nil || now != source {
+			return false
+		}
+	}
+	return slices.Equal(p.listed, names)
+}
+
+// maxPooledBuffer keeps one huge page from holding on to its memory.
+const maxPooledBuffer = 1 << 20
+
+// Render makes the output of a template the body of res.
+func (e *Engine) Render(r *kernel.Request, res *kernel.Response, name string, data any) (err error) {
+	if ctx := r.Context(); event.Traced(ctx) {
+		done := event.Trace(ctx, event.Step{Kind: StepTemplate, Name: name, Value: r})
+		defer func() { done(err) }()
+	}
+	p, err := e.page(name)
+	if err != nil {
+		return err
+	}
+	in, _ := p.clones.Get().(*instance)
+	if in == nil {
+		in = &instance{engine: e, name: name}
+		if in.set, err = p.master.Clone(); err != nil {
+			return err
+		}
+		in.set.Funcs(in.funcs()).Funcs(e.Funcs)
+	}
+
+	in.r, in.res = r, res
+	err = in.set.ExecuteTemplate(&in.out, name, data)
+	if err == nil {
+		res.SetBody(bytes.Clone(in.out.Bytes()))
+	}
+	in.r, in.res, in.globals = nil, nil, nil
+	in.out.Reset()
+	if in.out.Cap() <= maxPooledBuffer {
+		p.clones.Put(in)
+	}
+	if failed, ok := errors.AsType[*fragmentError](err); ok {
+		// Whatever status the fragment failed with, it is the page that is broken.
+		return &kernel.Error{Status: 500, Err: failed.within(name)}
+	}
+	return err
+}

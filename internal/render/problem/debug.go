@@ -1,0 +1,188 @@
+package problem
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/http"
+	"os"
+	"reflect"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/flint/flint/internal/routing"
+	"github.com/flint/flint/internal/routing/matcher"
+	"github.com/flint/flint/internal/wiring"
+	"github.com/flint/flint/kernel"
+)
+
+// Debug is what an answer shows with debug on, and never otherwise.
+type Debug struct {
+	Request string  `json:"-"`
+	Route   string  `json:"route,omitempty"`
+	Chain   []Link  `json:"chain"`
+	Stack   []Frame `json:"stack,omitempty"`
+	Panic   bool    `json:"-"` // else Stack is the controller's place
+	Nearest []Near  `json:"nearest_routes,omitempty"`
+}
+
+// A Link is one error of a chain.
+type Link struct {
+	Type    string `json:"type"`
+	Message string `json:"message"`
+}
+
+// A Frame is one call of a stack.
+type Frame struct {
+	Func   string `json:"func"`
+	At     string `json:"at"`
+	Own    bool   `json:"-"` // the app's code, not the runtime's or a library's
+	Source []Line `json:"-"`
+}
+
+// A Line is one line of source.
+type Line struct {
+	Number  int
+	Text    string
+	Current bool
+}
+
+// A Near is a route that a 404 may have meant.
+type Near struct {
+	Route string `json:"route"`
+	At    string `json:"at"`
+	Why   string `json:"why"`
+}
+
+func newDebug(r *kernel.Request, err error) *Debug {
+	d := &Debug{Request: r.Method + " " + r.URL.RequestURI(), Chain: chain(nil, err)}
+	if e := routing.EndpointOf(r); e != nil {
+		d.Route = fmt.Sprintf("%s (%s)", e.Decl, e.Decl.At)
+	} else if kernel.StatusOf(err) == http.StatusNotFound {
+		d.Nearest = nearest(r)
+	}
+	fn := reflect.ValueOf(r.Get(kernel.ControllerAttr))
+	if panicked, ok := errors.AsType[*kernel.PanicError](err); ok {
+		d.Panic, d.Stack = true, frames(string(panicked.Stack))
+	} else if fn.Kind() == reflect.Func && kernel.StatusOf(err) >= http.StatusInternalServerError {
+		// A returned error has no stack, so show where to start looking.
+		f := runtime.FuncForPC(fn.Pointer())
+		file, line := f.FileLine(f.Entry())
+		d.Stack = []Frame{newFrame(f.Name(), file, line)}
+	}
+	return d
+}
+
+func chain(links []Link, err error) []Link {
+	if err == nil || len(links) == 50 {
+		return links
+	}
+	links = append(links, Link{fmt.Sprintf("%T", err), err.Error()})
+	if joined, ok := err.(interface{ Unwrap() []error }); ok {
+		for _, one := range joined.Unwrap() {
+			links = chain(links, one)
+		}
+	}
+	return chain(links, errors.Unwrap(err))
+}
+
+// frames reads the output of debug.Stack: a heading, then two lines for each call.
+func frames(stack string) []Frame {
+	var all []Frame
+	for pair := range slices.Chunk(strings.Split(strings.TrimSpace(stack), "\n")[1:], 2) {
+		name := pair[0][:max(strings.LastIndexByte(pair[0], '('), 0)]
+		if name == "panic" {
+			all = nil // what came before is the recovery
+		}
+		if name == "panic" || name == "" || len(pair) < 2 || strings.HasPrefix(pair[0], "created by") {
+			continue
+		}
+		place, _, _ := strings.Cut(strings.TrimSpace(pair[1]), " +0x")
+		colon := max(strings.LastIndexByte(place, ':'), 0)
+		line, _ := strconv.Atoi(strings.TrimPrefix(place[colon:], ":"))
+		all = append(all, newFrame(name, place[:colon], line))
+	}
+	return all
+}
+
+// sourceContext is how many lines of source are shown on each side.
+const sourceContext = 5
+
+func newFrame(name, file string, line int) Frame {
+	f := Frame{Func: name[strings.LastIndexByte(name, '/')+1:], At: wiring.Location(file, line), Own: isOwn(name, file)}
+	source, err := os.ReadFile(file)
+	if !f.Own || err != nil {
+		return f
+	}
+	for i, text := range strings.Split(string(source), "\n") {
+		if n := i + 1; n >= line-sourceContext && n <= line+sourceContext {
+			f.Source = append(f.Source, Line{n, strings.TrimRight(text, "\r"), n == line})
+		}
+	}
+	return f
+}
+
+func isOwn(name, file string) bool {
+	module := strings.TrimSuffix(reflect.TypeFor[kernel.Kernel]().PkgPath(), "/kernel")
+	if rest, ok := strings.CutPrefix(name, module); ok {
+		return strings.HasSuffix(file, "_test.go") || strings.HasPrefix(rest, "/_examples/")
+	}
+	// The standard library lies beside the runtime.
+	pc := reflect.ValueOf(runtime.Gosched).Pointer()
+	library, _ := runtime.FuncForPC(pc).FileLine(pc)
+	library, _, _ = strings.Cut(library, "runtime/")
+	return (library == "" || !strings.HasPrefix(file, library)) && !strings.Contains(file, "/pkg/mod/")
+}
+
+// nearest returns the routes whose patterns are fewest edits away from the path.
+func nearest(r *kernel.Request) []Near {
+	type scored struct {
+		Near
+		distance int
+	}
+	var all []scored
+	path := matcher.Segments(r.URL)
+	endpoints, reasons := routing.Explain(r)
+	for n, e := range endpoints {
+		pattern, total := strings.Split(e.Route.Paths()[0][1:], "/"), 0
+		for i := range max(len(path), len(pattern)) {
+			switch {
+			case i >= len(path) || i >= len(pattern):
+				total += 3
+			case strings.Contains(pattern[i], "<"):
+				total++
+			default:
+				total += distance(strings.ToLower(path[i][:min(len(path[i]), 64)]), strings.ToLower(pattern[i]))
+			}
+		}
+		all = append(all, scored{Near{e.Decl.String(), e.Decl.At, reasons[n]}, total})
+	}
+	slices.SortStableFunc(all, func(a, b scored) int { return cmp.Compare(a.distance, b.distance) })
+	var near []Near
+	for _, one := range all[:min(len(all), 5)] {
+		near = append(near, one.Near)
+	}
+	return near
+}
+
+// distance is Levenshtein's.
+func distance(a, b string) int {
+	row := make([]int, len(b)+1)
+	for j := range row {
+		row[j] = j
+	}
+	for i := range len(a) {
+		diagonal := row[0]
+		row[0] = i + 1
+		for j := range len(b) {
+			change := diagonal
+			if a[i] != b[j] {
+				change++
+			}
+			diagonal, row[j+1] = row[j+1], min(change, row[j]+1, row[j+1]+1)
+		}
+	}
+	return row[len(b)]
+}

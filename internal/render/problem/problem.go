@@ -1,0 +1,124 @@
+// Package problem makes the default answer to an error: RFC 9457 JSON, or a page.
+package problem
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	_ "embed" // for the page
+	"fmt"
+	"html/template"
+	"net/http"
+
+	"github.com/flint/flint/internal/httpx"
+	"github.com/flint/flint/internal/jsonx"
+	"github.com/flint/flint/internal/render/negotiate"
+	"github.com/flint/flint/internal/render/page"
+	"github.com/flint/flint/internal/step"
+	"github.com/flint/flint/kernel"
+)
+
+const mediaType = "application/problem+json"
+
+//go:embed page.html
+var pageSource string
+
+var defaultPage = template.Must(template.New("error").Parse(pageSource))
+
+// A Problem is the JSON answer, and the data of an error template.
+type Problem struct {
+	Type   string         `json:"type"`
+	Title  string         `json:"title"`
+	Status int            `json:"status"`
+	Detail string         `json:"detail,omitempty"`
+	Errors []kernel.Fault `json:"errors,omitempty"`
+	Debug  *Debug         `json:"debug,omitempty"`
+}
+
+// An Answerer is the last kernel.exception listener.
+type Answerer struct {
+	Debug     bool
+	Templates *page.Engine
+	Locales   negotiate.Locales
+	Report    func(r *kernel.Request, status int, err error) // logs a failure that cannot be answered
+}
+
+// Listen answers any error that the earlier listeners left.
+func (a *Answerer) Listen(_ context.Context, e *kernel.ExceptionEvent) error {
+	r, err := e.Request(), e.Err()
+	step.Of(r).Open(step.ErrorPage)
+	status := kernel.StatusOf(err)
+	p := &Problem{Type: "about:blank", Title: cmp.Or(http.StatusText(status), "Error"), Status: status}
+	if known := kernel.ErrorOf(err); known != nil {
+		p.Detail, p.Errors = known.Detail, known.Faults
+	}
+	if a.Debug {
+		p.Detail, p.Debug = cmp.Or(p.Detail, err.Error()), newDebug(r, err)
+	}
+
+	// Filling the kernel's own copy spares a second header map.
+	res := kernel.NewResponse(status, nil)
+	res.Defer(func(r *kernel.Request, res *kernel.Response) error {
+		h, values := res.Header(), []string{"Accept", "nosniff", mediaType}
+		h["Vary"], h["X-Content-Type-Options"], h["Content-Type"] = values[0:1:1], values[1:2:2], values[2:]
+		AddHeaders(res, err)
+		if wantsPage(r) {
+			res.SetContentType(httpx.HTML)
+			return a.page(r, res, p)
+		}
+		body, err := jsonx.Marshal(p)
+		res.SetBody(body)
+		return err
+	})
+	e.SetResponse(res)
+	return nil
+}
+
+var offers = [][]string{{mediaType, httpx.JSON}, negotiate.Offer("html")}
+
+func wantsPage(r *kernel.Request) bool {
+	return r.Format() != "json" && httpx.BestType(r.Header["Accept"], offers...) == 1
+}
+
+// page prefers the app's own template, except that debug explains a server error,
+// and a 404 that the app has no page for.
+func (a *Answerer) page(r *kernel.Request, res *kernel.Response, p *Problem) error {
+	for _, name := range []string{fmt.Sprintf("errors/%d.html", p.Status), "errors/error.html"} {
+		if a.Debug && p.Status >= http.StatusInternalServerError || !a.Templates.Has(name) {
+			continue
+		}
+		a.Locales.Choose(r) // a 404 comes before the locale's turn
+		err := a.Templates.Render(r, res, name, p)
+		if err == nil {
+			return nil
+		}
+		a.Report(r, http.StatusInternalServerError, fmt.Errorf("the error page failed: %w", err))
+		break
+	}
+	var out bytes.Buffer
+	err := defaultPage.Execute(&out, p)
+	res.SetBody(out.Bytes())
+	return err
+}
+
+// AddHeaders gives res the headers of err that it lacks, such as Allow.
+func AddHeaders(res *kernel.Response, err error) {
+	if known := kernel.ErrorOf(err); known != nil {
+		for name, values := range known.Header.Clone() {
+			name = http.CanonicalHeaderKey(name)
+			if name == "Vary" {
+				httpx.Vary(res.Header(), httpx.Members(values)...)
+			} else if res.Header()[name] == nil {
+				res.Header()[name] = values
+			}
+		}
+	}
+}
+
+// Plain returns the answer of last resort.
+func Plain() *kernel.Response {
+	res := kernel.NewResponse(http.StatusInternalServerError, nil)
+	res.SetContentType(httpx.Text)
+	res.SetBodyString(http.StatusText(http.StatusInternalServerError) + "\n")
+	return res
+}

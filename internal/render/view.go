@@ -1,0 +1,159 @@
+// Package render owns the way from a controller's result to a response. It picks the view
+// for the result's type; the packages below it hold formats and locales (negotiate), templates
+// (page), sub-requests (fragment), files, streams, caching and the answers to errors (problem).
+package render
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"fmt"
+	"html/template"
+	"io"
+	"net/http"
+	"reflect"
+
+	"github.com/flint/flint/internal/httpx"
+	"github.com/flint/flint/internal/render/file"
+	"github.com/flint/flint/internal/render/page"
+	"github.com/flint/flint/internal/render/stream"
+	"github.com/flint/flint/internal/routing"
+	"github.com/flint/flint/internal/step"
+	"github.com/flint/flint/internal/wiring"
+	"github.com/flint/flint/kernel"
+)
+
+// A Plan says how the results of one route are sent.
+type Plan struct {
+	pages  *page.Engine
+	decl   *routing.Decl
+	status int
+	result reflect.Type // as the controller declares it; nil if it has none
+	view   view         // for results of that type
+}
+
+// NewPlan returns the plan of a route whose controller returns a result of that type. With an
+// empty Decl, it is the plan for results on which no route has a say.
+func NewPlan(pages *page.Engine, decl *routing.Decl, result reflect.Type) *Plan {
+	p := &Plan{pages: pages, decl: decl, status: cmp.Or(decl.Status, http.StatusOK)}
+	if result != nil && result.Kind() != reflect.Interface {
+		p.result, p.view = result, viewFor(reflect.Zero(result).Interface())
+	}
+	return p
+}
+
+// A view answers with the result of e.
+type view func(p *Plan, e *kernel.ViewEvent) error
+
+// component is what templ generates.
+type component interface {
+	Render(context.Context, io.Writer) error
+}
+
+// viewFor returns the view for the type of a result.
+func viewFor(result any) view {
+	switch result.(type) {
+	case string:
+		return (*Plan).text
+	case *kernel.Response, error, http.Handler, func(http.ResponseWriter, *http.Request):
+		return func(*Plan, *kernel.ViewEvent) error { return nil } // the kernel knows what to do with these
+	case template.HTML:
+		return (*Plan).html
+	case []byte:
+		return (*Plan).bytes
+	case component:
+		return (*Plan).component
+	case io.Reader:
+		return (*Plan).reader
+	}
+	if stream.ItemType(reflect.TypeOf(result)) != nil {
+		return (*Plan).items
+	}
+	return (*Plan).data
+}
+
+// Answer is the last kernel.view listener. It answers with any result that the earlier ones left.
+func (p *Plan) Answer(e *kernel.ViewEvent) error {
+	value := reflect.ValueOf(e.Result())
+	switch {
+	case !value.IsValid():
+		return nilResult(e.Request(), "value")
+	case value.Kind() == reflect.Pointer && value.IsNil():
+		return nilResult(e.Request(), value.Type().String())
+	case value.Type() == p.result:
+		return p.view(p, e)
+	}
+	return viewFor(e.Result())(p, e)
+}
+
+// MakesPages reports whether the route may answer with HTML.
+func (p *Plan) MakesPages() bool {
+	return p.decl.Template != "" || p.result != reflect.TypeFor[string]() && !isData(p.result)
+}
+
+func (p *Plan) respond(e *kernel.ViewEvent, contentType string) *kernel.Response {
+	res := e.Respond(p.status)
+	res.SetContentType(contentType)
+	return res
+}
+
+func (p *Plan) text(e *kernel.ViewEvent) error {
+	p.respond(e, httpx.Text).SetBodyString(e.Result().(string))
+	return nil
+}
+
+func (p *Plan) html(e *kernel.ViewEvent) error {
+	p.respond(e, httpx.HTML).SetBodyString(string(e.Result().(template.HTML)))
+	return nil
+}
+
+func (p *Plan) bytes(e *kernel.ViewEvent) error {
+	res := kernel.NewResponse(p.status, e.Result().([]byte)) // the kernel's copy guards bytes that are shared
+	res.SetContentType(httpx.Binary)
+	e.SetResponse(res)
+	return nil
+}
+
+func (p *Plan) component(e *kernel.ViewEvent) error {
+	var out bytes.Buffer
+	if err := e.Result().(component).Render(e.Request().Context(), &out); err != nil {
+		return fmt.Errorf("rendering the %T that %s returned: %w", e.Result(), culprit(e.Request()), err)
+	}
+	p.respond(e, httpx.HTML).SetBody(out.Bytes())
+	return nil
+}
+
+func (p *Plan) reader(e *kernel.ViewEvent) error {
+	file.Copy(e.Request(), p.respond(e, httpx.Binary), e.Result().(io.Reader))
+	return nil
+}
+
+// items streams an iterator, unless the route's format is not JSON.
+func (p *Plan) items(e *kernel.ViewEvent) error {
+	r, seq := e.Request(), reflect.ValueOf(e.Result())
+	if p.format(r) == "json" {
+		stream.Items(r, e.Respond(p.status), seq)
+		return nil
+	}
+	list, err := stream.Collect(r.Context(), seq)
+	if err != nil {
+		return err
+	}
+	return p.encode(e, list)
+}
+
+func nilResult(r *kernel.Request, typeName string) error {
+	return fmt.Errorf("%s returned a nil %s; return a value, or an error such as flint.Abort(404, ...)",
+		culprit(r), typeName)
+}
+
+func culprit(r *kernel.Request) string {
+	if step.AnswersError(r) {
+		return "an error handler"
+	}
+	name := "the controller " + wiring.FuncName(r.Get(kernel.ControllerAttr))
+	if e := routing.EndpointOf(r); e != nil {
+		name += fmt.Sprintf(" of %s (%s)", e.Decl, e.Decl.At)
+	}
+	return name
+}

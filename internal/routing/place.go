@@ -1,0 +1,174 @@
+package routing
+
+import (
+	"fmt"
+	"net/url"
+	"strings"
+
+	"github.com/flint/flint/internal/routing/matcher"
+	"github.com/flint/flint/kernel"
+)
+
+// A Place is the part of a request's state that this package owns: the way by which the
+// request entered the App, and the route that it matched. The request's scope embeds it,
+// and so implements kernel.Scope.
+type Place struct {
+	entry *entry
+	match matcher.Match
+}
+
+// An entry is a way into a Site. A sub-request has that of the request which entered the Site.
+type entry struct {
+	site  *Site
+	mount *Mount          // nil if it came through none
+	main  *kernel.Request // for a sub-request, the request that entered
+}
+
+func (p *Place) place() *Place { return p }
+
+// placeOf returns an empty Place for a request that no App has seen.
+func placeOf(r *kernel.Request) *Place {
+	if scope, ok := r.Scope().(interface{ place() *Place }); ok {
+		return scope.place()
+	}
+	if r.IsMain() {
+		return &Place{entry: &entry{}}
+	}
+	return &Place{entry: subEntry(r, placeOf(r.Parent()).entry.site)}
+}
+
+// Enter makes p the place of r in the Site.
+func (s *Site) Enter(p *Place, r *kernel.Request) {
+	p.match = matcher.Match{}
+	if !r.IsMain() {
+		p.entry = subEntry(r, s)
+		return
+	}
+	p.entry = &s.direct
+	if m := mountOf(r.Request, s); m != nil {
+		p.entry = &entry{site: s, mount: m}
+	}
+}
+
+// subEntry finds the request that entered s and led to r. That is another than r.Main()
+// after a mounted App has forwarded to an outer one.
+func subEntry(r *kernel.Request, s *Site) *entry {
+	main := r.Main()
+	for placeOf(main).entry.site != s {
+		m := MountOf(main)
+		if m == nil {
+			main = r.Main()
+			break
+		}
+		main = m.From.Main()
+	}
+	return &entry{site: s, mount: MountOf(main), main: main}
+}
+
+// Index returns the index of the route that matched in the Site's table, or -1.
+func (p *Place) Index() int {
+	if p.match.Route == nil {
+		return -1
+	}
+	return p.match.Route.Index
+}
+
+// Endpoint returns the route that matched, or nil.
+func (p *Place) Endpoint() *Endpoint {
+	if p.match.Route == nil {
+		return nil
+	}
+	return p.entry.site.Table().Endpoints[p.match.Route.Index]
+}
+
+// PathValue implements kernel.Scope.
+func (p *Place) PathValue(name string) (string, bool) { return p.match.Lookup(name) }
+
+// PathNames implements kernel.Scope.
+func (p *Place) PathNames() []string {
+	if p.match.Route == nil {
+		return nil
+	}
+	return p.match.Route.Names
+}
+
+// Meta implements kernel.Scope.
+func (p *Place) Meta(key string) any {
+	if e := p.Endpoint(); e != nil {
+		return e.Meta[key]
+	}
+	return nil
+}
+
+// EndpointOf returns the route that r matched, or nil.
+func EndpointOf(r *kernel.Request) *Endpoint { return placeOf(r).Endpoint() }
+
+// Value returns the value of placeholder i of r's route.
+func Value(r *kernel.Request, i int) string { return placeOf(r).match.Value(i) }
+
+// IsRest reports whether name is the catch-all of r's route.
+func IsRest(r *kernel.Request, name string) bool {
+	e := EndpointOf(r)
+	return e != nil && e.CatchAll() == name
+}
+
+// Rest returns the decoded segments of the catch-all of r's route.
+func Rest(r *kernel.Request) []string {
+	match := &placeOf(r).match
+	value := match.Value(match.Route.PathCount - 1)
+	if value == "" {
+		return nil
+	}
+	all, depth := matcher.Segments(r.URL), match.Route.Depth()
+	if len(all) > depth && (all[depth] != "" || len(all) > depth+1) {
+		return all[depth:]
+	}
+	return strings.Split(value, "/") // the default
+}
+
+// Base returns the escaped prefix that was stripped from r's path before the App
+// saw it, by Mount or by http.StripPrefix.
+func Base(r *kernel.Request) string {
+	entered := placeOf(r).entry
+	if entered.mount != nil {
+		return entered.mount.Base
+	}
+	if entered.main != nil {
+		r = entered.main
+	}
+	asked, err := url.ParseRequestURI(r.RequestURI)
+	if err != nil {
+		return ""
+	}
+	base, ok := strings.CutSuffix(asked.EscapedPath(), r.URL.EscapedPath())
+	if !ok || !isPlainPrefix(base) {
+		return ""
+	}
+	return base
+}
+
+// isPlainPrefix reports whether a URL that begins with prefix stays on this host and path.
+func isPlainPrefix(prefix string) bool {
+	return !strings.Contains(prefix+"/", "//") && !strings.Contains(prefix, "/.")
+}
+
+// Explain says for each route why r does not reach it, or "" for the one that it does.
+// It runs the When conditions, and leaves r without a route.
+func Explain(r *kernel.Request) (endpoints []*Endpoint, reasons []string) {
+	p := placeOf(r)
+	if p.entry.site == nil {
+		return nil, nil
+	}
+	table := p.entry.site.Table()
+	table.matcher.Find(&p.match, r)
+	winner := p.Index()
+	for i, e := range table.Endpoints {
+		reason := e.Route.Explain(&p.match, r)
+		if reason == "" && winner >= 0 && i != winner {
+			reason = fmt.Sprintf("it matches, but %s takes precedence", table.Endpoints[winner].Decl)
+		}
+		reasons = append(reasons, reason)
+		p.match = matcher.Match{}
+	}
+	return table.Endpoints, reasons
+}

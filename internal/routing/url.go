@@ -1,0 +1,130 @@
+package routing
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/flint/flint/internal/input/text"
+	"github.com/flint/flint/internal/routing/matcher"
+	"github.com/flint/flint/kernel"
+)
+
+// URL returns the path and query of a route. With a request, the mount's prefix is the one that
+// the request came through, and a missing <_locale> is the request's.
+func (s *Site) URL(r *kernel.Request, name string, pairs ...any) (string, error) {
+	l := link{}
+	if err := l.build(s, r, name, pairs); err != nil {
+		return "", fmt.Errorf("flint: URL of the route %q: %w", name, err)
+	}
+	return l.path, nil
+}
+
+// AbsoluteURL returns the whole URL of a route, as the client of r can reach it.
+func (s *Site) AbsoluteURL(r *kernel.Request, name string, pairs ...any) (string, error) {
+	l := link{absolute: true}
+	if err := l.build(s, r, name, pairs); err != nil {
+		return "", fmt.Errorf("flint: URL of the route %q: %w", name, err)
+	}
+	scheme, hostname := r.Scheme(), matcher.Hostname(r.Host)
+	port := r.Host[len(hostname):]
+	if l.ownPort || l.https && scheme != "https" {
+		port = ""
+	}
+	if l.https {
+		scheme = "https"
+	}
+	return scheme + "://" + cmp.Or(l.host, hostname) + port + l.path, nil
+}
+
+// A link is a URL in the making. It grows from the route outward, through the mounts.
+type link struct {
+	absolute       bool
+	values         matcher.Values
+	used           []string // the names of the placeholders so far
+	host, path     string   // host is "" if any will do
+	https, ownPort bool
+}
+
+func (l *link) build(s *Site, r *kernel.Request, name string, pairs []any) (err error) {
+	table := s.Table()
+	e := table.named[name]
+	if e == nil {
+		names := slices.Sorted(maps.Keys(table.named))
+		return fmt.Errorf("no route has that name; give one with Route.Name, or use one of %q", names[:min(len(names), 20)])
+	}
+	if l.values, err = readPairs(pairs); err != nil {
+		return err
+	}
+	if r != nil && r.Locale() != "" && l.values[LocaleName] == nil && slices.Contains(e.Route.Names, LocaleName) {
+		l.values[LocaleName] = []string{r.Locale()}
+	}
+	if l.path, err = l.add(e, table.matcher); err != nil {
+		return err
+	}
+	if r != nil && placeOf(r).entry.site == s {
+		l.path = Base(r) + l.path
+	} else if err := l.addMounts(s); err != nil {
+		return err
+	}
+	maps.DeleteFunc(l.values, func(name string, _ []string) bool { return slices.Contains(l.used, name) })
+	if query := url.Values(l.values).Encode(); query != "" {
+		l.path += "?" + query
+	}
+	return nil
+}
+
+// addMounts puts the prefix of the Site's first mount in front, then that of its parent, and so on.
+func (l *link) addMounts(s *Site) error {
+	mounts := s.mountPoints()
+	if mounts == nil {
+		return nil
+	}
+	e, err := compile(mounts[0].decl, mounts[0].parent.locales)
+	if err != nil {
+		return err
+	}
+	prefix, err := l.add(e, nil)
+	if err != nil {
+		return err
+	}
+	l.path = strings.TrimSuffix(prefix, "/") + l.path
+	return l.addMounts(mounts[0].parent)
+}
+
+// add notes what a route asks of the link, and returns its path.
+func (l *link) add(e *Endpoint, table *matcher.Table) (path string, err error) {
+	l.https = l.https || e.HTTPS
+	l.used = append(l.used, e.Route.Names...)
+	path, err = e.Route.Build(table, l.values)
+	if err == nil && l.absolute && l.host == "" {
+		l.host, err = e.Route.BuildHost(l.values)
+		l.ownPort = e.Route.HasPort()
+	}
+	return path, err
+}
+
+// readPairs reads a list of name, value, name, value. A nil value is left out.
+func readPairs(pairs []any) (matcher.Values, error) {
+	if len(pairs)%2 != 0 {
+		return nil, fmt.Errorf("%v has no partner; pass names and values in pairs, as in \"id\", 7", pairs[len(pairs)-1])
+	}
+	values := matcher.Values{}
+	for pair := range slices.Chunk(pairs, 2) {
+		name, ok := pair[0].(string)
+		if !ok {
+			return nil, fmt.Errorf("%v is a %[1]T where a name belongs; pass pairs, as in \"id\", 7", pair[0])
+		}
+		texts, err := text.Format(pair[1])
+		if err != nil {
+			return nil, fmt.Errorf("the value of %q: %w", name, err)
+		}
+		if texts != nil {
+			values[name] = append(values[name], texts...)
+		}
+	}
+	return values, nil
+}
