@@ -23,7 +23,7 @@ import (
 
 type store struct{ name string }
 
-type mailer struct{}
+type mailer struct{ db *store } //nolint:unused // A result without an exported field gets a warning.
 
 type account struct{ ID int }
 
