@@ -43,6 +43,7 @@ type Config struct {
 	Store sessions.Store
 
 	// MaxAge is how long a session lasts after its last change. The default is 14 days.
+	// [Session.SetMaxAge] changes it for one session.
 	MaxAge time.Duration
 	// Name is the cookie's name. The default is "session".
 	Name string

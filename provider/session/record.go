@@ -21,9 +21,16 @@ const formatVersion = 1
 type record struct {
 	Version int               `json:"version"`
 	Expires int64             `json:"expires"` // Unix time; a client can keep a cookie for longer
+	MaxAge  ownAge            `json:"max_age,omitempty"`
 	Values  map[string]string `json:"values,omitempty"`
 	Flashes [][2]string       `json:"flashes,omitempty"`
 }
+
+// An ownAge is what SetMaxAge chose: a number of seconds, or untilBrowserCloses. Zero
+// leaves it to Config.MaxAge.
+type ownAge int32
+
+const untilBrowserCloses ownAge = -1
 
 func parseRecord(text string) (rec record, err error) {
 	if err := json.Unmarshal([]byte(text), &rec); err != nil {
@@ -52,10 +59,10 @@ func (rec record) clone() record {
 	return rec
 }
 
-func (rec record) empty() bool { return len(rec.Values)+len(rec.Flashes) == 0 }
+func (rec record) empty() bool { return len(rec.Values)+len(rec.Flashes) == 0 && rec.MaxAge == 0 }
 
 func (rec record) equal(other record) bool {
-	return maps.Equal(rec.Values, other.Values) && slices.Equal(rec.Flashes, other.Flashes)
+	return rec.MaxAge == other.MaxAge && maps.Equal(rec.Values, other.Values) && slices.Equal(rec.Flashes, other.Flashes)
 }
 
 // largest names what takes the most room.

@@ -4,10 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"net/http"
 	"slices"
 	"strings"
 	"sync"
+	"time"
 	"unicode/utf8"
 
 	"github.com/gorilla/sessions"
@@ -138,6 +140,26 @@ func (s *Session) Flashes() []Flash {
 		s.now.Flashes, s.took = nil, true
 	}
 	return flashes
+}
+
+// SetMaxAge gives this session its own lifetime after each change, in place of
+// [Config.MaxAge], as for "remember me". It holds in later requests and after Renew,
+// until Destroy. With 0 the cookie ends when the browser closes, and the session after
+// Config.MaxAge at the latest. A negative d fails the request with a 500.
+func (s *Session) SetMaxAge(d time.Duration) {
+	defer s.use()()
+	switch {
+	case s.tooLate("SetMaxAge", ""):
+	case d < 0:
+		s.fail(&flint.Error{
+			Status: http.StatusInternalServerError, Detail: "the session cannot have this lifetime",
+			Err: fmt.Errorf("session: SetMaxAge(%s): give 0 or more; to end the session, call Destroy", d),
+		})
+	case d == 0:
+		s.now.MaxAge = untilBrowserCloses
+	default: // a cookie counts whole seconds
+		s.now.MaxAge = ownAge(min(math.Ceil(d.Seconds()), math.MaxInt32))
+	}
 }
 
 // Renew moves the values to a new session, and has the store forget the old one. Call

@@ -6,7 +6,6 @@ package session
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"net/http"
 	"slices"
 	"time"
@@ -66,6 +65,9 @@ func (s *Session) appliedTo(latest record) record {
 		if s.written[key] {
 			next.Values[key] = text
 		}
+	}
+	if s.now.MaxAge != s.before.MaxAge {
+		next.MaxAge = s.now.MaxAge
 	}
 	added := s.now.Flashes
 	if s.took {
@@ -149,10 +151,12 @@ func (s *Session) move(next record) error {
 // outlived decides for a request whose session has ended since it was loaded. It never
 // drops the client's cookie, which may by now be that of a new session.
 func (s *Session) outlived() error {
+	taken := s.before
+	taken.Flashes = nil
 	switch {
 	case s.renew && len(s.before.Values) == 0: // there are no rights to carry over
 		return s.begin()
-	case !s.renew && len(s.now.Flashes) == 0 && maps.Equal(s.now.Values, s.before.Values): // it only took flashes
+	case !s.renew && s.now.equal(taken): // it only took flashes
 		return nil
 	}
 	return endedError()
@@ -179,13 +183,20 @@ func (s *Session) unused() *sessions.Session {
 // keep saves rec as target, and gives the client its cookie.
 func (s *Session) keep(target *sessions.Session, rec record) error {
 	age := s.manager.MaxAge
+	if rec.MaxAge > 0 {
+		age = time.Duration(rec.MaxAge) * time.Second
+	}
 	rec.Expires = time.Now().Add(age).Unix()
 	target.Values[StoreKey] = rec.String()
 	cookies, err := s.put(target, int(age/time.Second))
 	if err != nil {
 		return err
 	}
-	for _, line := range cookies {
+	for i, line := range cookies {
+		if rec.MaxAge == untilBrowserCloses {
+			line = withoutAge(line)
+			cookies[i] = line
+		}
 		if len(line) > maxCookie {
 			return &flint.Error{
 				Status: http.StatusInternalServerError, Detail: "the session is too large for a cookie",
@@ -196,6 +207,17 @@ func (s *Session) keep(target *sessions.Session, rec record) error {
 	}
 	s.cookies = cookies
 	return nil
+}
+
+// withoutAge makes a Set-Cookie line end with the browser. The store cannot be asked for
+// that, as many take a MaxAge of 0 for an order to remove the session.
+func withoutAge(line string) string {
+	cookie, err := http.ParseSetCookie(line)
+	if err != nil || cookie.MaxAge < 0 {
+		return line
+	}
+	cookie.MaxAge, cookie.Expires = 0, time.Time{}
+	return cookie.String()
 }
 
 // end removes the loaded session, and has the client drop its cookie.
