@@ -2,6 +2,7 @@ package session
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"reflect"
 	"slices"
@@ -15,23 +16,50 @@ import (
 
 type lentKey struct{ cookie string }
 
-// surveyMounts spares an App the lending, unless a mounted one shares its sessions.
-func (m *manager) surveyMounts(ctx context.Context, app *flint.App) error {
-	shared := false
-	for apps, i := []*flint.App{app}, 0; i < len(apps); i++ {
+// A mounted is an App with sessions, somewhere inside the one that boots.
+type mounted struct {
+	*manager
+	pattern string // of its Mount
+	branch  int    // tells apart the Apps that are mounted side by side
+}
+
+func mountedIn(app *flint.App) []mounted {
+	var found []mounted
+	apps, branches := []*flint.App{app}, []int{0}
+	for i := 0; i < len(apps); i++ {
 		for _, route := range apps[i].Routes() {
 			child, _ := route.Mounted.(*flint.App)
 			if child == nil || slices.Contains(apps, child) {
 				continue
 			}
-			apps = append(apps, child)
-			switch inner, err := flint.Service[*manager](child); {
-			case err != nil || !m.sameCookie(inner):
-			case m.sameStore(inner):
-				shared = true
-			case len(m.Secret) > 0 || len(inner.Secret) > 0:
-				m.log.WarnContext(ctx, "session: a mounted App has the same cookie but cannot read it, so each ends the other's sessions; give both one Secret, or each its own Name",
-					"cookie", m.Name, "mount", route.Pattern)
+			// Below an App with sessions, that App does the comparing.
+			branch := branches[i]
+			if inner, err := flint.Service[*manager](child); err == nil {
+				branch = cmp.Or(branch, len(apps))
+				found = append(found, mounted{inner, route.Pattern, branch})
+			}
+			apps, branches = append(apps, child), append(branches, branch)
+		}
+	}
+	return found
+}
+
+// surveyMounts warns of Apps that would overwrite each other's cookie. It spares an App
+// the lending, unless a mounted one shares its sessions.
+func (m *manager) surveyMounts(ctx context.Context, app *flint.App) error {
+	shared := false
+	all := mountedIn(app)
+	for i, inner := range all {
+		shared = shared || m.sameCookie(inner.manager) && m.sameStore(inner.manager)
+		if m.clashes(inner.manager) {
+			m.log.WarnContext(ctx, "session: a mounted App has the same cookie but cannot read it, "+clashAdvice,
+				"cookie", m.Name, "mount", inner.pattern)
+			continue
+		}
+		for _, other := range all[:i] {
+			if other.branch != inner.branch && inner.clashes(other.manager) && !m.clashes(other.manager) {
+				m.log.WarnContext(ctx, "session: two mounted Apps have the same cookie but not the same secret, "+clashAdvice,
+					"cookie", inner.Name, "mount", inner.pattern, "other", other.pattern)
 			}
 		}
 	}
@@ -39,6 +67,13 @@ func (m *manager) surveyMounts(ctx context.Context, app *flint.App) error {
 		app.On(kernel.OnRequest.Do(m.lend).Priority(flint.PriorityRouter - 1))
 	}
 	return nil
+}
+
+const clashAdvice = "so each ends the other's sessions; give both one Secret, or each its own Name"
+
+// clashes gives two stores the benefit of the doubt, as they may be one Redis.
+func (m *manager) clashes(other *manager) bool {
+	return m.sameCookie(other) && !m.sameStore(other) && (len(m.Secret) > 0 || len(other.Secret) > 0)
 }
 
 func (m *manager) sameCookie(other *manager) bool {
