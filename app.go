@@ -2,6 +2,8 @@ package flint
 
 import (
 	"context"
+	"encoding/json"
+	"errors"
 	"fmt"
 	"html/template"
 	"io/fs"
@@ -16,6 +18,8 @@ import (
 	"github.com/flint/flint/internal/app"
 	"github.com/flint/flint/internal/call"
 	"github.com/flint/flint/internal/input"
+	"github.com/flint/flint/internal/input/tags"
+	"github.com/flint/flint/internal/jsonx"
 	"github.com/flint/flint/internal/wiring"
 	"github.com/flint/flint/kernel"
 )
@@ -98,7 +102,65 @@ var (
 	OnInput = input.OnInput
 	// OnInputRefused tells of input that is answered with a 4xx.
 	OnInputRefused = input.OnRefused
+	// OnFaultText lets listeners translate or reword the Detail of each fault of an input.
+	OnFaultText = input.OnFaultText
 )
+
+// FaultText is the value of [OnFaultText]. A listener changes its Detail. Its fields are:
+//
+//	Request *Request
+//	Rule    string       // a validate rule such as "max", or else "required" or "type"
+//	Param   string       // the rule's, such as "80"; for "type", such as "int" or "time"
+//	Kind    reflect.Kind // of the field, without its pointer or Optional
+//	Detail  string       // what the client is told, such as "is required"
+type FaultText = input.FaultText
+
+// Optional is a field of an input that tells a value that was left out from one that was
+// sent, as a PATCH needs. It works in every source. JSON's null is refused, unless T is a
+// pointer: then the field is Sent and its Value is nil.
+//
+// It encodes as its Value, and the option omitzero leaves it out unless it is Sent.
+type Optional[T any] struct {
+	Value T
+	Sent  bool
+}
+
+// Or returns the Value if it was sent, and else old.
+func (o Optional[T]) Or(old T) T {
+	if o.Sent {
+		return o.Value
+	}
+	return old
+}
+
+// IsZero reports whether no value was sent.
+func (o Optional[T]) IsZero() bool { return !o.Sent }
+
+// MarshalJSON encodes the Value.
+func (o Optional[T]) MarshalJSON() ([]byte, error) { return jsonx.Marshal(&o.Value) }
+
+// UnmarshalJSON decodes the Value, and sets Sent.
+func (o *Optional[T]) UnmarshalJSON(data []byte) error {
+	if t := reflect.TypeFor[T](); string(data) == "null" && !tags.Nullable(t) {
+		return &json.UnmarshalTypeError{Value: "null", Type: t}
+	}
+	if err := json.Unmarshal(data, &o.Value); err != nil {
+		return err
+	}
+	o.Sent = true
+	return nil
+}
+
+// RawBody returns the body exactly as it was sent, so that a hook can check its signature.
+// The input is still bound from it afterwards, so do not change the bytes. A body past the
+// limit gives an [*Error] with status 413.
+func RawBody(r *Request) ([]byte, error) {
+	core := app.Of(r)
+	if core == nil {
+		return nil, errors.New("flint: RawBody needs a request that an App is handling")
+	}
+	return core.Binder.RawBody(r)
+}
 
 // Input is the value of [OnInput]. Its fields are Request, and Value, a pointer to the input.
 type Input = input.Input

@@ -14,9 +14,18 @@ import (
 
 // The events of binding. Package flint documents them.
 var (
-	OnInput   = event.NewFilter[Input]("flint.input")
-	OnRefused = event.New[RefusedInput]("flint.input_refused")
+	OnInput     = event.NewFilter[Input]("flint.input")
+	OnRefused   = event.New[RefusedInput]("flint.input_refused")
+	OnFaultText = event.NewFilter[FaultText]("flint.fault_text")
 )
+
+// FaultText is flint.FaultText.
+type FaultText struct {
+	Request     *kernel.Request
+	Rule, Param string
+	Kind        reflect.Kind
+	Detail      string
+}
 
 // Input is flint.Input.
 type Input struct {

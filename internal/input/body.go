@@ -6,10 +6,12 @@ import (
 	"errors"
 	"mime"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/flint/flint/internal/input/body"
 	"github.com/flint/flint/internal/input/charset"
+	"github.com/flint/flint/kernel"
 )
 
 const (
@@ -17,15 +19,33 @@ const (
 	multipartForm = "multipart/form-data"
 )
 
-// readBody sets c.json or c.form, by the media type.
-func (c *binding) readBody() error {
-	r := c.r
+// limitedBody returns the request's body under its limit, or nil if it has none.
+func (b *Binder) limitedBody(r *kernel.Request) *body.Body {
 	if limited := body.Of(r); limited == nil {
-		body.Limit(r, c.MaxBody)
+		body.Limit(r, b.MaxBody)
 	} else if r.Body != limited { // a hook has put a body of its own in place
 		body.Limit(r, limited.Limit)
 	}
-	if body.Of(c.r) == nil {
+	return body.Of(r)
+}
+
+// RawBody is flint.RawBody.
+func (b *Binder) RawBody(r *kernel.Request) ([]byte, error) {
+	limited := b.limitedBody(r)
+	if limited == nil {
+		return nil, nil
+	}
+	data, err := limited.Bytes()
+	if err != nil {
+		return nil, err
+	}
+	return slices.Clip(data), nil
+}
+
+// readBody sets c.json or c.form, by the media type.
+func (c *binding) readBody() error {
+	r := c.r
+	if c.limitedBody(r) == nil {
 		return c.noBody()
 	}
 	c.budget = newBudget(body.Of(c.r).Limit)

@@ -31,7 +31,8 @@ const formType = "application/x-www-form-urlencoded"
 
 // ErrSpent is the error for a body that somebody else has read.
 var ErrSpent = errors.New("the request's body was read before the input was bound; " +
-	"a hook or middleware that reads it must put it back, with r.Body = io.NopCloser(bytes.NewReader(data))")
+	"a hook can use flint.RawBody, and middleware must put it back, " +
+	"with r.Body = io.NopCloser(bytes.NewReader(data))")
 
 // A Slot is the part of a request's state that this package owns. The request's scope embeds it.
 type Slot struct{ held *Body }
