@@ -22,11 +22,11 @@ type document struct {
 		Version     string `json:"version"`
 		Description string `json:"description,omitempty"`
 	} `json:"info"`
-	Servers    []server `json:"servers,omitempty"`
+	Servers    []server `json:"servers"`
 	Paths      object   `json:"paths"`
 	Components struct {
-		Schemas         map[string]schema         `json:"schemas,omitempty"`
-		SecuritySchemes map[string]SecurityScheme `json:"securitySchemes,omitempty"`
+		Schemas         map[string]schema `json:"schemas,omitempty"`
+		SecuritySchemes map[string]scheme `json:"securitySchemes,omitempty"`
 	} `json:"components"`
 }
 
@@ -36,16 +36,18 @@ type server struct {
 }
 
 type operation struct {
-	ID          string                `json:"operationId"`
-	Summary     string                `json:"summary,omitempty"`
-	Description string                `json:"description,omitempty"`
-	Tags        []string              `json:"tags,omitempty"`
-	Deprecated  bool                  `json:"deprecated,omitempty"`
-	Servers     []server              `json:"servers,omitempty"`
-	Security    []map[string][]string `json:"security,omitempty"`
-	Parameters  []*parameter          `json:"parameters,omitempty"`
-	Body        *requestBody          `json:"requestBody,omitempty"`
-	Responses   map[string]*response  `json:"responses"`
+	ID          string               `json:"operationId"`
+	Summary     string               `json:"summary,omitempty"`
+	Description string               `json:"description,omitempty"`
+	Tags        []string             `json:"tags,omitempty"`
+	Deprecated  bool                 `json:"deprecated,omitempty"`
+	Servers     []server             `json:"servers,omitempty"`
+	Security    []requirement        `json:"security"`
+	Parameters  []*parameter         `json:"parameters,omitempty"`
+	Body        *requestBody         `json:"requestBody,omitempty"`
+	Responses   map[string]*response `json:"responses"`
+
+	named string // the name that gives the Summary, if no route has one
 }
 
 type parameter struct {
@@ -107,7 +109,7 @@ type builder struct {
 	*schemas
 	config  Config
 	base    string
-	schemes map[string]SecurityScheme
+	schemes map[string]scheme
 	items   []*pathItem
 	byShape map[string]*pathItem
 	ids     map[string]bool
@@ -122,11 +124,10 @@ type pathItem struct {
 func describe(app *flint.App, c Config, base string) ([]byte, error) {
 	b := &builder{
 		schemas: newSchemas(c.Schemas), config: c, base: base,
-		schemes: map[string]SecurityScheme{}, byShape: map[string]*pathItem{}, ids: map[string]bool{},
+		schemes: map[string]scheme{}, byShape: map[string]*pathItem{}, ids: map[string]bool{},
 	}
 	for _, name := range slices.Sorted(maps.Keys(c.SecuritySchemes)) {
-		b.schemes[name] = c.SecuritySchemes[name]
-		b.fault(c.SecuritySchemes[name].check(name))
+		b.declare(name, c.SecuritySchemes[name])
 	}
 	b.addApp(app, mount{})
 	if len(b.faults) > 0 {
@@ -138,10 +139,14 @@ func describe(app *flint.App, c Config, base string) ([]byte, error) {
 	for _, url := range c.Servers {
 		doc.Servers = append(doc.Servers, server{URL: url})
 	}
-	if doc.Servers == nil && base != "" {
-		doc.Servers = []server{{URL: base}}
+	if doc.Servers == nil {
+		doc.Servers = []server{{URL: cmp.Or(base, "/")}}
 	}
 	for _, item := range b.items {
+		for _, m := range item.operations {
+			op := m.value.(*operation)
+			op.Summary = cmp.Or(op.Summary, sentence(op.named))
+		}
 		doc.Paths = append(doc.Paths, member{item.path.template(), item.operations})
 	}
 	doc.Components.Schemas, doc.Components.SecuritySchemes = b.named(), b.schemes
@@ -154,6 +159,7 @@ type mount struct {
 	servers []server
 	meta    map[string]any
 	apps    []*flint.App
+	guards  []flint.RouteInfo // the mounts and the route that ask for credentials; their Apps answer the refusals
 }
 
 func (b *builder) addApp(app *flint.App, outer mount) {
@@ -161,9 +167,11 @@ func (b *builder) addApp(app *flint.App, outer mount) {
 		return // boot reports the loop
 	}
 	for _, route := range app.Routes() {
-		inner := mount{servers: outer.servers, meta: map[string]any{}, apps: append(slices.Clip(outer.apps), app)}
-		maps.Copy(inner.meta, outer.meta)
-		maps.Copy(inner.meta, route.Meta)
+		inner := outer
+		inner.meta, inner.apps = inherit(outer.meta, route.Meta), append(slices.Clip(outer.apps), app)
+		if route.Meta[Security] != nil {
+			inner.guards = append(slices.Clip(outer.guards), route)
+		}
 		if route.Host != "" {
 			inner.servers = []server{hostServer(route, b.base)}
 		}
@@ -175,7 +183,7 @@ func (b *builder) addApp(app *flint.App, outer mount) {
 			inner.prefix = outer.prefix.join(parsePath(route.Paths[0], route).withoutRest())
 			b.addApp(child, inner)
 		case !route.Subtree:
-			err = b.addRoute(route, m, outer.prefix, inner.servers)
+			err = b.addRoute(route, m, inner)
 		}
 		if err != nil {
 			b.fault(fmt.Errorf("%s %s (%s): %w", cmp.Or(strings.Join(route.Methods, ", "), "the route"), route.Pattern, route.Location, err))
@@ -183,7 +191,7 @@ func (b *builder) addApp(app *flint.App, outer mount) {
 	}
 }
 
-func (b *builder) addRoute(route flint.RouteInfo, m meta, prefix path, servers []server) error {
+func (b *builder) addRoute(route flint.RouteInfo, m meta, at mount) error {
 	security, err := b.security(m)
 	if err != nil {
 		return err
@@ -193,7 +201,7 @@ func (b *builder) addRoute(route flint.RouteInfo, m meta, prefix path, servers [
 		methods = []string{"GET", "POST", "PUT", "PATCH", "DELETE"}
 	}
 	for _, pattern := range route.Paths {
-		p := prefix.join(parsePath(pattern, route))
+		p := at.prefix.join(parsePath(pattern, route))
 		// OpenAPI forbids two paths that differ only in the names of their placeholders.
 		item := b.byShape[p.shape()]
 		if item == nil {
@@ -203,10 +211,10 @@ func (b *builder) addRoute(route flint.RouteInfo, m meta, prefix path, servers [
 		for _, method := range methods {
 			op := &operation{
 				Summary: m.summary, Description: m.description, Tags: m.tags, Deprecated: m.deprecated,
-				Servers: servers, Security: security,
+				Servers: at.servers, Security: security, named: cmp.Or(route.Name, controllerName(route.Controller)),
 			}
 			b.addInputs(op, route, method, p, item.path.names())
-			b.addResponses(op, route, m)
+			b.addResponses(op, route, m, at.guards)
 			b.addOperation(item, method, route.Name, op)
 		}
 	}
@@ -231,6 +239,7 @@ func (b *builder) addOperation(item *pathItem, method, name string, op *operatio
 			name += capital(word)
 		}
 	}
+	op.named = cmp.Or(op.named, name)
 	op.ID = unique(name, func(id string) bool { return b.ids[id] })
 	b.ids[op.ID] = true
 	item.operations = append(item.operations, member{key, op})

@@ -137,19 +137,20 @@ func (g *schemas) field(f field, m mode) (s schema, needed bool) {
 	}
 	s, needed = g.value(f.Type, m, r)
 	if f.quoted(m) {
-		if s = (schema{"type": "string", "contentMediaType": "application/json", "contentSchema": s}); reflect.Zero(indirect(f.Type)).CanInt() {
+		s = schema{"type": "string", "contentMediaType": "application/json", "contentSchema": s}
+		if reflect.Zero(indirect(f.Type)).CanInt() {
 			s["pattern"] = "^-?[0-9]+$"
 		}
 	}
-	if d, ok := s["$ref"].(*definition); ok && m == asInput && f.Type.Kind() == reflect.Struct && !r.lenient() {
-		needed = needed || d.schema["required"] != nil // an absent struct is checked as an empty one
+	if m == asInput && f.Type.Kind() == reflect.Struct && !r.lenient() {
+		needed = needed || resolved(s)["required"] != nil // an absent struct is checked as an empty one
 	}
 
 	null := g.canBeNull(f.Type, m) && !needed
 	if m == asOutput && f.omitsNil() {
 		null = f.Type.Kind() == reflect.Pointer && g.canBeNull(f.Type.Elem(), m)
 	}
-	if null {
+	if null && f.Tag.Get("nullable") != "false" {
 		s = orNull(s)
 	}
 
@@ -164,7 +165,8 @@ func (g *schemas) field(f field, m mode) (s schema, needed bool) {
 	}
 	if text, ok := f.Tag.Lookup("example"); ok {
 		v, err := f.literal(text, m)
-		if s["examples"] = []any{v}; err != nil {
+		s["examples"] = []any{v}
+		if err != nil {
 			g.fault(fmt.Errorf("the example %q of field %s of %s is no %s; write it like a default tag: %w", text, f.Name, f.owner, f.Type, err))
 		}
 	}

@@ -19,14 +19,15 @@ func (op *operation) merge(other *operation) {
 	} else {
 		op.Servers = nil
 	}
-	if (op.Security == nil) != (other.Security == nil) {
-		op.Security = union(op.Security, []map[string][]string{{}}) // {} makes it optional
+	if (len(op.Security) == 0) != (len(other.Security) == 0) {
+		op.Security = union(op.Security, []requirement{{}}) // {} makes it optional
 	}
 	op.Security = union(op.Security, other.Security)
 
 	for _, p := range op.Parameters {
 		twin := other.parameter(p.In, p.Name)
-		if p.Required = p.Required && twin != nil && twin.Required; twin != nil {
+		p.Required = p.Required && twin != nil && twin.Required
+		if twin != nil {
 			p.Schema, p.Description = either(p.Schema, twin.Schema), cmp.Or(p.Description, twin.Description)
 		}
 	}

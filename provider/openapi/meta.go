@@ -21,22 +21,46 @@ const (
 	// Hidden is a bool. True leaves the route out.
 	Hidden = "openapi.hidden"
 	// Security is a []string of scheme names, of which a client needs any one, or one
-	// string. "basic", "bearer" and "session" are built in. It guards nothing.
+	// string. "basic", "bearer", "session" and "apikey" are built in, and "anonymous" stands
+	// for no credentials. Scopes follow a name, as in "oauth read write". It guards nothing.
 	Security = "openapi.security"
 	// SessionCookie is a string: the cookie of the scheme "session", by default "session".
 	SessionCookie = "openapi.session_cookie"
 	// Responses is a map[int]any of answers that the controller's type does not tell.
 	// Each status maps to a value of the result's type, such as User{}; nil stands for
-	// no body, or from 400 on for a problem document.
+	// no body, or from 400 on for the App's answer to an error. Those of a route add to
+	// those of its groups and mounts.
 	Responses = "openapi.responses"
+)
+
+// Keys that the guards of provider/security set.
+const (
+	bearerScheme = "openapi.bearer_scheme"
+	keyHeader    = "openapi.key_header"
+	required     = "security.required" // the schemes of a guard that lets no stranger in
 )
 
 // meta is a route's metadata, checked.
 type meta struct {
 	summary, description, cookie string
-	tags, security               []string
+	bearer, keyHeader            string
+	tags, security, required     []string
 	deprecated, hidden           bool
 	responses                    map[int]any
+}
+
+// inherit returns the metadata of a route in a mounted App, with that of the mount.
+func inherit(mount, route map[string]any) map[string]any {
+	all := map[string]any{}
+	maps.Copy(all, mount)
+	maps.Copy(all, route)
+	outer, _ := mount[Responses].(map[int]any)
+	if inner, ok := route[Responses].(map[int]any); ok && outer != nil {
+		sum := maps.Clone(outer)
+		maps.Copy(sum, inner)
+		all[Responses] = sum
+	}
+	return all
 }
 
 func readMeta(values map[string]any) (m meta, _ error) {
@@ -58,6 +82,12 @@ func readMeta(values map[string]any) (m meta, _ error) {
 			err = assignList(&m.security, v)
 		case SessionCookie:
 			err = assign(&m.cookie, v)
+		case bearerScheme:
+			err = assign(&m.bearer, v)
+		case keyHeader:
+			err = assign(&m.keyHeader, v)
+		case required:
+			m.required, _ = v.([]string)
 		case Responses:
 			err = assign(&m.responses, v)
 		default:

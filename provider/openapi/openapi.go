@@ -4,7 +4,8 @@
 //
 // That serves the document at /openapi.json, and an explorer that works offline at
 // /docs. Words come from route metadata such as [Summary], and from the field tags doc
-// and example. A type with its own MarshalJSON describes itself with a method
+// and example. The tag nullable:"false" says that a slice, map or pointer is never null.
+// A type with its own MarshalJSON describes itself with a method
 //
 //	OpenAPISchema() string
 //
@@ -39,7 +40,7 @@ type Config struct {
 
 	// Before guards the document and the explorer, like [flint.Route.Before].
 	Before func(*flint.Request) (*flint.Response, error)
-	// Servers lists the API's base URLs. The default is where the App is mounted.
+	// Servers lists the API's base URLs. The default is the [flint.BasePath] of the request, or "/".
 	Servers []string
 	// SecuritySchemes adds names for [Security], or redefines the built-in ones.
 	SecuritySchemes map[string]SecurityScheme

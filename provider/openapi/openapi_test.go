@@ -51,7 +51,7 @@ func nothing() {}
 
 func TestTheZeroConfigHidesItsOwnRoutes(t *testing.T) {
 	describe(t, flint.New()).Header("Content-Type", "application/json").
-		JSON(`{"openapi": "3.1.0", "info": {"title": "API", "version": "0.0.0"}, "paths": {}, "components": {}}`)
+		JSON(`{"openapi": "3.1.0", "info": {"title": "API", "version": "0.0.0"}, "servers": [{"url": "/"}], "paths": {}, "components": {}}`)
 }
 
 func TestTheDocumentIsStableAndNeedsNoServer(t *testing.T) {
@@ -146,7 +146,7 @@ func TestMetadataAndSecurity(t *testing.T) {
 		d.has("paths./admin/old.get."+key, want)
 	}
 	assert.Equal(t, []string{"204", "401", "403", "default"}, d.keys("paths", "/admin/old", "get", "responses"))
-	assert.Equal(t, []string{"operationId", "responses", "tags"}, d.keys("paths", "/admin/login", "get"))
+	assert.Equal(t, []string{"operationId", "responses", "security", "summary", "tags"}, d.keys("paths", "/admin/login", "get"))
 	d.has("paths./shop/me.get.security", `[{"session2": []}]`)
 	d.has("components.securitySchemes", `{
 		"basic": {"type": "http", "scheme": "basic"}, "bearer": {"type": "http", "scheme": "bearer"},

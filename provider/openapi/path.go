@@ -70,7 +70,8 @@ func (p path) shape() string { return p.format(make([]string, len(p))) }
 func (p path) format(names []string) string {
 	var b strings.Builder
 	for _, piece := range p {
-		if b.WriteString(piece.text); piece.param != nil {
+		b.WriteString(piece.text)
+		if piece.param != nil {
 			b.WriteString("{" + names[0] + "}")
 			names = names[1:]
 		}
@@ -100,15 +101,12 @@ func defaultText(p flint.Param) string {
 	return fmt.Sprint(p.Default)
 }
 
-var (
-	wordChoice = regexp.MustCompile(`^[\w-]+(\|[\w-]+)+$`)
-	// goOnly finds what the regexps of JSON Schema, which are JavaScript's, lack.
-	goOnly = regexp.MustCompile(`\(\?[^:]|\[:\^?[a-z]+:\]|\\[pPAzQC]|\\x\{`)
-)
+var wordChoice = regexp.MustCompile(`^[\w-]+(\|[\w-]+)+$`)
 
 // constrain adds what the pattern says of a placeholder.
 func (p *parameter) constrain(param flint.Param, formats []string) {
 	notes := nonEmpty(p.Description)
+	pattern, sayable := jsPattern(param.Regexp)
 	switch re := param.Regexp; {
 	case param.Name == "_format" && len(formats) > 0:
 		p.Schema["enum"] = formats
@@ -119,10 +117,10 @@ func (p *parameter) constrain(param flint.Param, formats []string) {
 		if p.Schema["minimum"] == nil {
 			p.Schema["minimum"] = 0
 		}
-	case p.Schema["type"] != "string" || goOnly.MatchString(re) || p.Schema["pattern"] != nil:
+	case p.Schema["type"] != "string" || !sayable || p.Schema["pattern"] != nil:
 		notes = append(notes, "Matches the Go regexp `"+re+"`.")
 	default:
-		p.Schema["pattern"] = "^(?:" + re + ")$"
+		p.Schema["pattern"] = "^(?:" + pattern + ")$"
 	}
 	if param.CatchAll {
 		notes = append(notes, "The rest of the path, slashes included.")

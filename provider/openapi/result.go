@@ -29,7 +29,7 @@ type component interface {
 	Render(context.Context, io.Writer) error
 }
 
-func (b *builder) addResponses(op *operation, route flint.RouteInfo, m meta) {
+func (b *builder) addResponses(op *operation, route flint.RouteInfo, m meta, guards []flint.RouteInfo) {
 	op.Responses = map[string]*response{}
 	set := func(status int, c content) {
 		if status == http.StatusNoContent || status == http.StatusNotModified {
@@ -49,15 +49,24 @@ func (b *builder) addResponses(op *operation, route flint.RouteInfo, m meta) {
 		set(cmp.Or(route.Status, http.StatusOK), b.content(route.Result, route))
 	}
 
-	s, _ := b.value(reflect.TypeFor[problem](), asOutput, nil)
-	failure := content{"application/problem+json": {s}}
+	failure := b.failure(route)
+	// A refusal comes from the App that has the guard, which may be an outer one.
+	answers := func(status int) content {
+		c := failure
+		for _, guard := range guards {
+			if status == http.StatusUnauthorized || status == http.StatusForbidden {
+				c = c.with(b.failure(guard))
+			}
+		}
+		return c
+	}
 	has := func(in string) bool {
 		return slices.ContainsFunc(op.Parameters, func(p *parameter) bool { return p.In == in })
 	}
 	for status, possible := range map[int]bool{
 		http.StatusBadRequest:            op.Body != nil || has("query"),
-		http.StatusUnauthorized:          op.Security != nil,
-		http.StatusForbidden:             op.Security != nil,
+		http.StatusUnauthorized:          len(op.Security) > 0,
+		http.StatusForbidden:             len(op.Security) > 0,
 		http.StatusNotFound:              has("path"),
 		http.StatusNotAcceptable:         len(route.Formats) > 0,
 		http.StatusRequestEntityTooLarge: op.Body != nil,
@@ -65,7 +74,7 @@ func (b *builder) addResponses(op *operation, route flint.RouteInfo, m meta) {
 		http.StatusUnprocessableEntity:   len(route.Inputs) > 0,
 	} {
 		if possible && op.Responses[strconv.Itoa(status)] == nil {
-			set(status, failure)
+			set(status, answers(status))
 		}
 	}
 	op.Responses["default"] = &response{"Any other error", failure}
@@ -75,14 +84,30 @@ func (b *builder) addResponses(op *operation, route flint.RouteInfo, m meta) {
 
 	for _, status := range declared {
 		switch v := m.responses[status]; {
+		case v != nil && status >= http.StatusBadRequest && route.ErrorResult == reflect.TypeOf(v):
+			set(status, answers(status))
 		case v != nil:
 			set(status, b.content(reflect.TypeOf(v), route))
 		case status >= http.StatusBadRequest:
-			set(status, failure)
+			set(status, answers(status))
 		default:
 			set(status, nil)
 		}
 	}
+}
+
+// failure describes how the App of a route answers an error.
+func (b *builder) failure(route flint.RouteInfo) content {
+	var handled content
+	if t := route.ErrorResult; t != nil {
+		handled = b.content(t, flint.RouteInfo{}) // a route's Template and Formats are not for errors
+		if !isOpaque(t) && t.Kind() != reflect.Map && t.Kind() != reflect.Slice {
+			return handled
+		}
+	}
+	// A handler that returns nil leaves the error to Flint.
+	s, _ := b.value(reflect.TypeFor[problem](), asOutput, nil)
+	return handled.with(content{"application/problem+json": {s}})
 }
 
 // isOpaque reports whether a result of type t may be any answer at all.
@@ -95,7 +120,7 @@ func isOpaque(t reflect.Type) bool {
 // content follows the App's built-in views.
 func (b *builder) content(t reflect.Type, route flint.RouteInfo) content {
 	text := media{schema{"type": "string"}}
-	switch item := itemType(t); {
+	switch {
 	case isOpaque(t):
 		return content{"*/*": {}}
 	case t == reflect.TypeFor[string]():
@@ -104,12 +129,10 @@ func (b *builder) content(t reflect.Type, route flint.RouteInfo) content {
 		return content{"text/html": text}
 	case t == reflect.TypeFor[[]byte]() || implements[io.Reader](t):
 		return content{"application/octet-stream": {}}
-	case item != nil:
-		s := schema{}
-		if indirect(item) != reflect.TypeFor[flint.ServerEvent]() {
-			s = b.element(item, asOutput, nil)
+	case itemType(t) != nil && len(route.Formats) == 0 && route.Template == "":
+		return content{
+			"application/json": {b.result(t)}, "application/x-ndjson": {b.item(t)}, "text/event-stream": text,
 		}
-		return content{"application/json": {schema{"type": "array", "items": s}}, "application/x-ndjson": {s}, "text/event-stream": text}
 	}
 
 	formats := route.Formats
@@ -142,11 +165,22 @@ func (b *builder) content(t reflect.Type, route flint.RouteInfo) content {
 // result describes a whole JSON answer: a nil pointer is an error there, a nil slice []
 // and a nil map {}.
 func (b *builder) result(t reflect.Type) schema {
+	if itemType(t) != nil {
+		return schema{"type": "array", "items": b.item(t)}
+	}
 	s, _ := b.value(t, asOutput, nil)
 	if t.Kind() == reflect.Pointer && b.canBeNull(t.Elem(), asOutput) {
 		return orNull(s)
 	}
 	return s
+}
+
+// item describes what the iterator t yields.
+func (b *builder) item(t reflect.Type) schema {
+	if indirect(itemType(t)) == reflect.TypeFor[flint.ServerEvent]() {
+		return schema{}
+	}
+	return b.element(itemType(t), asOutput, nil)
 }
 
 // itemType returns T for an iter.Seq[T] or an iter.Seq2[T, error], and else nil.

@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 )
 
 // rules are the parts of a validate tag, as go-playground/validator reads them.
@@ -56,7 +55,8 @@ func (r rules) apply(s schema, t reflect.Type, literally bool) (needed bool) {
 		case name == "omitnil":
 			spared = spared || pointer || t.Kind() == reflect.Slice || t.Kind() == reflect.Map
 		case rule == "required":
-			if refusesZero = true; literally && !pointer {
+			refusesZero = true
+			if literally && !pointer {
 				excludeZero(s)
 			}
 			if t.Kind() == reflect.Interface && !spared {
@@ -69,7 +69,7 @@ func (r rules) apply(s schema, t reflect.Type, literally bool) (needed bool) {
 			refusesZero = refusesZero || known && pointer // nil breaks any rule
 		}
 		if !known {
-			rest, refusesZero = append(rest, rule), boundsAboveZero(indirect(t), name, param)
+			rest, refusesZero = append(rest, rule), breaksOnZero(t, rule)
 		}
 		needed = needed || refusesZero && !spared
 	}
@@ -77,19 +77,6 @@ func (r rules) apply(s schema, t reflect.Type, literally bool) (needed bool) {
 		s["x-validate"] = strings.Join(rest, ",")
 	}
 	return needed
-}
-
-// boundsAboveZero knows the lower bounds that a schema cannot hold: those of a duration,
-// and of bytes, which travel as longer text.
-func boundsAboveZero(t reflect.Type, name, param string) bool {
-	n, err := time.ParseDuration(param)
-	if err != nil {
-		n, err = time.ParseDuration(param + "ns")
-	}
-	if err != nil || t != reflect.TypeFor[time.Duration]() && !isBytes(t) {
-		return false
-	}
-	return name == "gt" && n >= 0 || (name == "min" || name == "gte" || name == "len") && n > 0
 }
 
 func excludeZero(s schema) {

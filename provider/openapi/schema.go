@@ -109,6 +109,13 @@ func (g *schemas) special(t reflect.Type, m mode, pointed bool) (s schema, liter
 		return schema{"type": "number"}, false
 	case t == reflect.TypeFor[big.Int]() && (pointed || m != asOutput):
 		return schema{"type": "integer"}, false
+	case isUUID(t):
+		return schema{"type": "string", "format": "uuid"}, false
+	case t.Name() == "NullUUID" && t.Kind() == reflect.Struct && t.NumField() == 2 && isUUID(t.Field(0).Type) && hasCodec(t):
+		if m == asText {
+			return schema{"type": "string", "format": "uuid"}, false
+		}
+		return schema{"type": []string{"string", "null"}, "format": "uuid"}, false
 	case t == fileType && m == asText:
 		return schema{"type": "string", "format": "binary"}, false
 	case m == asInput && implements[json.Unmarshaler](p), m == asOutput && implements[json.Marshaler](p):
@@ -197,6 +204,12 @@ func hasCodec(t reflect.Type) bool {
 		implements[json.Unmarshaler](p) || implements[encoding.TextUnmarshaler](p)
 }
 
+// isUUID knows the UUID of any package by its shape, so that none has to be imported.
+func isUUID(t reflect.Type) bool {
+	return t.Name() == "UUID" && t.ConvertibleTo(reflect.TypeFor[[16]byte]()) && t.Kind() == reflect.Array &&
+		implements[encoding.TextMarshaler](t) && !implements[json.Marshaler](t)
+}
+
 func isBytes(t reflect.Type) bool {
 	return t.Kind() == reflect.Slice && t.Elem().Kind() == reflect.Uint8 && !hasCodec(t.Elem())
 }
@@ -226,7 +239,8 @@ func isRecursive(t reflect.Type) bool {
 		if seen[from] {
 			return from == t
 		}
-		switch seen[from] = true; from.Kind() {
+		seen[from] = true
+		switch from.Kind() {
 		case reflect.Pointer, reflect.Slice, reflect.Array, reflect.Map:
 			return reaches(from.Elem())
 		case reflect.Struct:
