@@ -1,11 +1,10 @@
 package security
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"net/http"
-	"net/url"
 	"strings"
 
 	"github.com/flint/flint"
@@ -31,56 +30,81 @@ func (*notSignedIn) Error() string        { return "security: not signed in" }
 func (*notSignedIn) HTTPStatus() int      { return http.StatusUnauthorized }
 func (*notSignedIn) Is(target error) bool { return target == ErrNotSignedIn }
 
-func (a *Auth[U]) challenge(_ context.Context, e *kernel.ExceptionEvent) error { //nolint:unparam // A listener has this signature.
+const challengeHeader = "Www-Authenticate"
+
+//nolint:unparam // A listener has this signature.
+func (a *Auth[U]) challenge(_ context.Context, e *kernel.ExceptionEvent) error {
 	refusal, ok := errors.AsType[*notSignedIn](e.Err())
 	if !ok || kernel.StatusOf(e.Err()) != http.StatusUnauthorized {
 		return nil
 	}
-	r, schemes := e.Request(), refusal.schemes
-	if schemes == 0 {
-		schemes = a.schemes
-	}
+	r, schemes := e.Request(), cmp.Or(refusal.schemes, a.schemes)
 	r.Main().Set(askedAttr, true)
-	if schemes&Session == 0 || refusal.tried&(Basic|Bearer) != 0 || !wantsPage(r) {
+	if schemes&Session == 0 || refusal.tried&inHeader != 0 || !wantsPage(r) {
 		e.SetErr(&flint.Error{
 			Status: http.StatusUnauthorized, Detail: "valid credentials are needed", Err: e.Err(),
-			Header: http.Header{"Www-Authenticate": a.challenges(schemes, refusal.tried)},
+			Header: http.Header{challengeHeader: a.challenges(schemes, cmp.Or(refusal.tried, a.refused(r)))},
 		})
 		return nil
 	}
-
-	main := r.Main()
-	if main.URL.EscapedPath() == a.config.LoginPath {
-		e.SetErr(fmt.Errorf("security: the login page %s itself asks for a user, so nobody can sign in; move it out of its guard, or change Config.LoginPath", a.config.LoginPath))
+	res, err := a.toLogin(r)
+	if err != nil {
+		e.SetErr(err)
 		return nil
 	}
-	base := flint.BasePath(r)
-	location := base + a.config.LoginPath
-	// Coming back is a GET, which would not repeat any other request.
-	if next := base + main.URL.RequestURI(); (main.Method == http.MethodGet || main.Method == http.MethodHead) && isLocal(next) {
-		location += "?" + url.Values{nextParam: {next}}.Encode()
-	}
-	res := flint.Redirect(location)
-	res.Header().Set("Cache-Control", "no-store")
 	e.SetResponse(res)
 	return nil
 }
 
+// refused returns the scheme of the credentials in r's headers for which a lookup gave no user, or 0.
+func (a *Auth[U]) refused(r *flint.Request) Scheme {
+	v, err := flint.Value[*visit[U]](r)
+	if err != nil {
+		return 0
+	}
+	return v.lastRefused()
+}
+
+// challenges returns the lines of WWW-Authenticate. A client that sent no token is told
+// of no error (RFC 6750, 3.1).
 func (a *Auth[U]) challenges(schemes, tried Scheme) []string {
-	realm := `realm="` + a.config.Realm + `"`
 	var list []string
 	if schemes&Basic != 0 {
-		list = append(list, "Basic "+realm+`, charset="UTF-8"`)
+		list = append(list, "Basic "+a.realm()+`, charset="UTF-8"`)
 	}
-	if tried == Bearer {
-		list = append(list, "Bearer "+realm+`, error="invalid_token"`)
+	if schemes&tried&Bearer != 0 {
+		list = append(list, a.bearerError("invalid_token"))
 	} else if schemes&Bearer != 0 {
-		list = append(list, "Bearer "+realm)
+		list = append(list, a.config.BearerScheme+" "+a.realm())
 	}
-	if list == nil { // a 401 must have a challenge, and no standard one stands for a form
-		list = append(list, "Cookie "+realm)
+	// A 401 must have a challenge, and no standard one stands for a key or for a form.
+	if schemes&APIKey != 0 {
+		list = append(list, "APIKey "+a.realm()+`, header="`+a.config.APIKeyHeader+`"`)
+	}
+	if list == nil {
+		list = append(list, "Cookie "+a.realm())
 	}
 	return list
+}
+
+// quietChallenges are for a 401 of the app's own. They offer Basic only if the client tried it or
+// nothing else will do, as a browser would cover the answer of a login form with its own dialog.
+func (a *Auth[U]) quietChallenges(tried Scheme) []string {
+	return a.challenges(cmp.Or(a.schemes&^Basic, Basic)|tried, tried)
+}
+
+func (a *Auth[U]) realm() string { return `realm="` + a.config.Realm + `"` }
+
+func (a *Auth[U]) bearerError(code string) string {
+	return a.config.BearerScheme + " " + a.realm() + `, error="` + code + `"`
+}
+
+// withBearerError gives err an error code of RFC 6750, if it refuses a client that came by a token.
+func (a *Auth[U]) withBearerError(by Scheme, code string, err *flint.Error) error {
+	if by&Bearer != 0 {
+		err.Header = http.Header{challengeHeader: {a.bearerError(code)}}
+	}
+	return err
 }
 
 // wantsPage reports whether the client names HTML, and likes it no less than JSON.

@@ -1,121 +1,158 @@
 package security
 
 import (
-	"context"
 	"fmt"
+	"log/slog"
 	"net/http"
 	"runtime"
 	"slices"
-	"strings"
 
 	"github.com/flint/flint"
-	"github.com/flint/flint/internal/httpx"
-	"github.com/flint/flint/kernel"
+	"github.com/flint/flint/event"
 )
 
-// A Scheme is a way for a client to tell who it is. Join alternatives with |.
-type Scheme uint8
-
-// The schemes. Each needs the lookup of the same name in [Config].
+// Route metadata. Where guards are nested, each key has the value of the innermost that sets it.
 const (
-	Basic Scheme = 1 << iota
-	Bearer
-	Session
+	guardedMeta  = "security.guarded"  // the guard itself
+	requiredMeta = "security.required" // the schemes of a guard that lets no stranger in
+	ambientMeta  = "security.ambient"  // a guard accepts what a browser sends unasked
+	schemesMeta  = "openapi.security"
+	cookieMeta   = "openapi.session_cookie"
+	bearerMeta   = "openapi.bearer_scheme"
+	keyMeta      = "openapi.key_header"
 )
 
-// String returns the names of the schemes, such as "bearer|session".
-func (s Scheme) String() string { return strings.Join(s.names(), "|") }
-
-func (s Scheme) names() []string {
-	var names []string
-	for i, name := range []string{"basic", "bearer", "session"} {
-		if s&(1<<i) != 0 {
-			names = append(names, name)
-		}
-	}
-	return names
-}
-
-// Route metadata.
+// Request attributes. All but the first are for the profiler, so only a traced request has them.
 const (
-	guardedMeta = "security.guarded"
-	ambientMeta = "security.ambient" // a guard accepts what a browser sends unasked
-	schemesMeta = "openapi.security"
-	cookieMeta  = "openapi.session_cookie"
-)
-
-// Request attributes, which the profiler shows.
-const (
+	askedAttr = "security.asked" // the route has no guard, yet the answer depends on who the client is
 	guardAttr = "security.guard"
 	userAttr  = "security.user"
 	rolesAttr = "security.roles"
-	askedAttr = "security.asked" // the response depends on who the client is
+	keyAttr   = "security.api_key"
 )
 
 // GuardGroup lets only those requests reach g's routes whose client signs in by one of
 // the schemes and has all the roles. It adds a Before hook, so it sees sub-requests
 // too, and the guards of a route and of its groups add up. It returns g.
 func (a *Auth[U]) GuardGroup(g *flint.Group, schemes Scheme, roles ...string) *flint.Group {
-	return g.Before(a.guard(func(key string, v any) { g.Set(key, v) }, schemes, roles))
+	return g.Before(a.guard(func(key string, v any) { g.Set(key, v) }, schemes, roles).before)
 }
 
 // GuardRoute is [Auth.GuardGroup] for one route.
 func (a *Auth[U]) GuardRoute(r *flint.Route, schemes Scheme, roles ...string) *flint.Route {
-	return r.Before(a.guard(func(key string, v any) { r.Set(key, v) }, schemes, roles))
+	return r.Before(a.guard(func(key string, v any) { r.Set(key, v) }, schemes, roles).before)
 }
 
-func (a *Auth[U]) guard(set func(key string, v any), schemes Scheme, roles []string) func(*flint.Request) (*flint.Response, error) {
-	_, file, line, _ := runtime.Caller(2)
-	if missing := schemes &^ a.schemes; missing != 0 {
-		a.faults = append(a.faults, fmt.Errorf("security: the guard at %s:%d accepts %s, which has no lookup; set it in security.Config", file, line, missing))
-	} else if schemes == 0 {
-		a.faults = append(a.faults, fmt.Errorf("security: the guard at %s:%d accepts no scheme; pass one, such as security.Session", file, line))
+// A guard is one call of GuardGroup or GuardRoute.
+type guard[U User] struct {
+	auth    *Auth[U]
+	schemes Scheme
+	roles   []string
+	at      string // the file:line of the call
+}
+
+// guard makes a guard, and describes it in the metadata of its route or group.
+func (a *Auth[U]) guard(set func(key string, v any), schemes Scheme, roles []string) *guard[U] {
+	if len(roles) > 0 {
+		schemes &^= Anonymous // a stranger has no role
 	}
-	set(guardedMeta, true)
+	_, file, line, _ := runtime.Caller(2)
+	g := &guard[U]{auth: a, schemes: schemes, roles: slices.Clone(roles), at: fmt.Sprintf("%s:%d", file, line)}
+	if missing := schemes &^ Anonymous &^ a.schemes; missing != 0 {
+		a.faults = append(a.faults, fmt.Errorf(
+			"security: the guard at %s accepts %s, which has no lookup; set it in security.Config", g.at, missing))
+	} else if schemes == 0 {
+		a.faults = append(a.faults, fmt.Errorf(
+			"security: the guard at %s accepts no scheme; pass one, such as security.Session", g.at))
+	}
+
+	set(guardedMeta, g)
 	set(schemesMeta, schemes.names())
+	if schemes&Anonymous == 0 {
+		set(requiredMeta, schemes.names())
+	}
 	if schemes&(Basic|Session) != 0 {
 		set(ambientMeta, true)
+	}
+	if schemes&Bearer != 0 {
+		set(bearerMeta, a.config.BearerScheme)
+	}
+	if schemes&APIKey != 0 {
+		set(keyMeta, a.config.APIKeyHeader)
 	}
 	if schemes&Session != 0 {
 		a.unnamed = append(a.unnamed, func(cookie string) { set(cookieMeta, cookie) })
 	}
-	roles = slices.Clone(roles)
-	return func(r *flint.Request) (*flint.Response, error) { return nil, a.admit(r, schemes, roles) }
+	return g
 }
 
-func (a *Auth[U]) admit(r *flint.Request, schemes Scheme, roles []string) error {
-	note(r, guardAttr, schemes.String())
-	v, err := a.visit(r)
+// BootWarning says what is wrong with the guard on a route of app, or returns "". An Auth that
+// is not registered has no listener to say so, so the App asks the route's metadata.
+func (g *guard[U]) BootWarning(app any) string {
+	if app == any(g.auth.app) {
+		return ""
+	}
+	return fmt.Sprintf("the Auth of the guard at %s is not registered with this App, "+
+		"so every request that meets the guard gets a 500; add app.Register(auth)", g.at)
+}
+
+// LogValue is how a profile shows the guard among the metadata.
+func (g *guard[U]) LogValue() slog.Value { return slog.StringValue(g.at) }
+
+func (g *guard[U]) before(r *flint.Request) (*flint.Response, error) { return nil, g.admit(r) }
+
+func (g *guard[U]) admit(r *flint.Request) error {
+	if event.Traced(r.Context()) {
+		note(r, guardAttr, g.schemes.String())
+	}
+	v, err := g.auth.visit(r)
 	if err != nil {
 		return err
 	}
-	user, by, err := v.identify(r, schemes)
-	if err != nil {
+	c := g.auth.credentials(r, g.schemes&g.auth.schemes)
+	if c.repeated != "" {
+		return g.auth.withBearerError(c.by, "invalid_request", &flint.Error{
+			Status: http.StatusBadRequest, Detail: "the header " + c.repeated + " has several values; send one",
+		})
+	}
+	user, err := v.identify(r, c)
+	switch {
+	case err != nil:
 		return err
+	case isNobody(user) && g.takesStranger(r, c):
+		v.admitStranger()
+		return nil
+	case isNobody(user):
+		return &notSignedIn{schemes: g.schemes, tried: c.by}
 	}
-	if isNobody(user) {
-		return &notSignedIn{schemes: schemes, tried: by}
-	}
-	has := show(r, by, user)
-	for _, role := range roles {
-		if !slices.Contains(has, role) {
-			return forbidden(fmt.Errorf("security: the user %q lacks the role %q", user.UserID(), role))
+	show(r, c.by, user)
+	for _, role := range g.roles {
+		if !slices.Contains(user.UserRoles(), role) {
+			cause := fmt.Errorf("security: the user %q lacks the role %q", user.UserID(), role)
+			return g.auth.withBearerError(c.by, "insufficient_scope", forbidden(cause))
 		}
 	}
 	return v.admit(user)
 }
 
-func forbidden(cause error) error {
+// takesStranger reports whether a client that is nobody may pass. One that tried to sign in may
+// not, even under the wrong scheme's name: it would take a stranger's answer for its own.
+func (g *guard[U]) takesStranger(r *flint.Request, c credentials) bool {
+	tried := c.by&inHeader != 0 || g.schemes&(Basic|Bearer) != 0 && r.Header.Get("Authorization") != ""
+	return g.schemes&Anonymous != 0 && !tried
+}
+
+func forbidden(cause error) *flint.Error {
 	return &flint.Error{Status: http.StatusForbidden, Detail: "you are not allowed to do this", Err: cause}
 }
 
-// show tells the profile who the user is, and returns the user's roles.
-func show(r *flint.Request, by Scheme, user User) []string {
-	roles := slices.Clone(user.UserRoles())
-	note(r, guardAttr, by.String())
-	note(r, rolesAttr, roles)
-	note(r, userAttr, user.UserID())
-	return roles
+// show tells the profile, if there is one, who the user is.
+func show(r *flint.Request, by Scheme, user User) {
+	if event.Traced(r.Context()) {
+		note(r, guardAttr, by.String())
+		note(r, rolesAttr, slices.Clone(user.UserRoles()))
+		note(r, userAttr, user.UserID())
+	}
 }
 
 // note also tells the main request, unless that has a user already.
@@ -124,14 +161,4 @@ func note(r *flint.Request, key string, v any) {
 	if main := r.Main(); main.Get(userAttr) == nil {
 		main.Set(key, v)
 	}
-}
-
-// keepPrivate is the kernel.response listener that keeps one user's answer from the
-// next. A shared cache may store even an answer to Authorization, if that is "public".
-func keepPrivate(_ context.Context, e *kernel.ResponseEvent) error {
-	if r := e.Request(); !r.IsMain() || r.Get(askedAttr) == nil {
-		return nil
-	}
-	httpx.MakePrivate(e.Response().Header(), "Authorization")
-	return nil
 }

@@ -2,8 +2,6 @@ package security
 
 import (
 	"errors"
-	"net/url"
-	"strings"
 
 	"github.com/flint/flint"
 	"github.com/flint/flint/event"
@@ -12,10 +10,6 @@ import (
 
 // sessionKey holds the ID of the user who is signed in.
 const sessionKey = "security.user"
-
-// nextParam tells the login page where the browser wanted to go. It is in the URL and
-// not in the session, so that each tab has its own and a stranger costs no storage.
-const nextParam = "next"
 
 // The events of session login.
 var (
@@ -65,7 +59,8 @@ func (a *Auth[U]) Logout(r *flint.Request) error {
 	id, signedIn := session.Value[string](s, sessionKey)
 	s.Destroy()
 	var nobody U
-	if v.become(nobody); !signedIn {
+	v.become(nobody)
+	if !signedIn {
 		return nil
 	}
 	return OnLogout.Notify(r.Context(), a.app.Events(), Event{r, id})
@@ -81,27 +76,4 @@ func (a *Auth[U]) session(r *flint.Request) (*visit[U], *session.Session, error)
 	}
 	s, err := flint.Value[*session.Session](r)
 	return v, s, err
-}
-
-// ReturnTo returns the page that a guard turned the browser away from, else fallback.
-// It reads "next" from the query, which a login form without an action keeps by itself,
-// and believes only a path on this site.
-func ReturnTo(r *flint.Request, fallback string) string {
-	if next := r.Query(nextParam); isLocal(next) {
-		return next
-	}
-	return fallback
-}
-
-// isLocal reports whether every browser takes target for a path on the same site.
-// Browsers read a backslash as a slash, and skip tabs and line breaks. And a path that
-// begins with "/./" or "/a/../" can turn into "//" when it is resolved.
-func isLocal(target string) bool {
-	if strings.ContainsFunc(target, func(c rune) bool { return c <= ' ' || c == 0x7f }) {
-		return false
-	}
-	u, err := url.Parse(target)
-	path, _, _ := strings.Cut(target, "?")
-	return err == nil && strings.HasPrefix(path, "/") && !strings.HasPrefix(path, "//") && !strings.Contains(path, `\`) &&
-		!strings.Contains(u.Path, "/./") && !strings.Contains(u.Path, "/../")
 }

@@ -7,6 +7,7 @@ import (
 	"net/http"
 
 	"github.com/flint/flint"
+	"github.com/flint/flint/internal/step"
 	"github.com/flint/flint/kernel"
 )
 
@@ -31,17 +32,27 @@ func (a *Auth[U]) refuseCrossOrigin(app *flint.App) error {
 	}
 	// Right after the router, for its metadata. A forward keeps its method and headers,
 	// so it cannot carry a request from an open route to a closed one.
-	app.On(kernel.OnRequest.Do(func(_ context.Context, e *kernel.RequestEvent) error {
+	app.On(step.Is(step.Always, kernel.OnRequest.Do(func(_ context.Context, e *kernel.RequestEvent) error {
 		r := e.Request()
 		err := protection.Check(r.Request)
-		tokensOnly := r.Meta(guardedMeta) != nil && r.Meta(ambientMeta) == nil
-		if err == nil || tokensOnly || r.Meta(AllowCrossOrigin) == true {
+		if err == nil || a.restsOnToken(r) || r.Meta(AllowCrossOrigin) == true {
 			return nil
 		}
 		return &flint.Error{
 			Status: http.StatusForbidden, Detail: "a request from another origin is not allowed",
-			Err: fmt.Errorf("security: origin %q, host %q: %w; if the origin is yours, add it to Config.TrustedOrigins", r.Header.Get("Origin"), r.Host, err),
+			Err: fmt.Errorf("security: origin %q, host %q: %w; if the origin is yours, add it to Config.TrustedOrigins",
+				r.Header.Get("Origin"), r.Host, err),
 		}
-	}).Priority(flint.PriorityRouter - 1))
+	}).Priority(flint.PriorityRouter-1)))
 	return errors.Join(errs...)
+}
+
+// restsOnToken reports whether r gets past its guards by a token or a key alone, which no browser
+// sends unasked. A stranger under Anonymous is as easy to forge as one on a route without a guard.
+func (a *Auth[U]) restsOnToken(r *flint.Request) bool {
+	if r.Meta(guardedMeta) == nil || r.Meta(ambientMeta) != nil {
+		return false
+	}
+	g, ours := r.Meta(guardedMeta).(*guard[U])
+	return r.Meta(requiredMeta) != nil || ours && a.credentials(r, g.schemes).by != 0
 }

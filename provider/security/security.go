@@ -19,12 +19,14 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"net/http"
 	"reflect"
 	"slices"
 	"strings"
 	"unicode"
 
 	"github.com/flint/flint"
+	"github.com/flint/flint/internal/step"
 	"github.com/flint/flint/kernel"
 	"github.com/flint/flint/provider/session"
 )
@@ -50,29 +52,45 @@ type Config[U User] struct {
 	Session func(ctx context.Context, id string) (U, error)
 
 	// LoginPath is where browsers are sent to sign in, below the prefix of a mounted App.
-	// The default is "/login".
+	// The default is "/login". A placeholder, as in "/<_locale>/login", takes the request's value.
 	LoginPath string
 	// Realm is named in WWW-Authenticate. The default is "restricted".
 	Realm string
 	// TrustedOrigins, such as "https://admin.example.com", may send requests that change
 	// something. With Session or Basic, those from any other origin get a 403.
 	TrustedOrigins []string
+
+	// BearerScheme is the word ahead of the token in Authorization, such as "Token". It
+	// replaces the default, "Bearer".
+	BearerScheme string
+	// APIKey checks the key in the header APIKeyHeader.
+	APIKey func(ctx context.Context, key string) (U, error)
+	// APIKeyHeader is "X-API-Key" by default.
+	APIKeyHeader string
 }
 
 // An Auth is the provider of guards and of the current user. It serves one App.
 type Auth[U User] struct {
-	config  Config[U]
-	schemes Scheme // those with a lookup
-	app     *flint.App
-	faults  []error
-	unnamed []func(cookie string) // guards that wait for the name of the session cookie
+	config    Config[U]
+	schemes   Scheme   // those with a lookup
+	keyHeader string   // APIKeyHeader, as http.Header spells it
+	vary      []string // the headers that may hold credentials
+	app       *flint.App
+	faults    []error
+	unnamed   []func(cookie string) // guards that wait for the name of the session cookie
 }
 
 // New returns an Auth, for [flint.App.Register].
 func New[U User](c Config[U]) *Auth[U] {
 	c.LoginPath, c.Realm = cmp.Or(c.LoginPath, "/login"), cmp.Or(c.Realm, "restricted")
-	a := &Auth[U]{config: c}
-	for scheme, has := range map[Scheme]bool{Basic: c.Basic != nil, Bearer: c.Bearer != nil, Session: c.Session != nil} {
+	c.BearerScheme, c.APIKeyHeader = cmp.Or(c.BearerScheme, "Bearer"), cmp.Or(c.APIKeyHeader, "X-API-Key")
+	a := &Auth[U]{config: c, keyHeader: http.CanonicalHeaderKey(c.APIKeyHeader), vary: []string{"Authorization"}}
+	if c.APIKey != nil && a.keyHeader != "Authorization" {
+		a.vary = append(a.vary, c.APIKeyHeader)
+	}
+	for scheme, has := range map[Scheme]bool{
+		Basic: c.Basic != nil, Bearer: c.Bearer != nil, Session: c.Session != nil, APIKey: c.APIKey != nil,
+	} {
 		if has {
 			a.schemes |= scheme
 		}
@@ -97,12 +115,7 @@ func (a *Auth[U]) Register(app *flint.App) error {
 	a.app = app
 	app.Provide(&registered{})
 	app.Provide(a)
-	app.PerRequest(func(r *flint.Request) (*visit[U], error) {
-		if !r.IsMain() {
-			return flint.Value[*visit[U]](r.Main())
-		}
-		return &visit[U]{auth: a, found: map[Scheme]U{}}, nil
-	})
+	app.PerRequest(func() *visit[U] { return &visit[U]{auth: a} }) // it takes no request, so sub-requests share it
 	app.PerRequest((*visit[U]).admitted)
 	app.On(
 		// Around the other listeners, which may read routes or add guards.
@@ -110,15 +123,30 @@ func (a *Auth[U]) Register(app *flint.App) error {
 		flint.OnBoot.Do(a.check).Priority(math.MinInt32),
 		flint.OnGlobals.Do(a.addGlobal),
 		kernel.OnException.Do(a.challenge).Priority(PriorityChallenge),
-		kernel.OnResponse.Do(keepPrivate).Priority(session.Priority),
+		step.Is(step.Always, kernel.OnResponse.Do(a.label).Priority(session.Priority)),
 	)
-
-	errs := []error{a.refuseCrossOrigin(app)}
-	if !isLocal(a.config.LoginPath) || strings.ContainsAny(a.config.LoginPath, "?#") {
-		errs = append(errs, fmt.Errorf("security: Config.LoginPath is %q; give an escaped path without a query, such as /login", a.config.LoginPath))
+	if a.schemes&APIKey != 0 {
+		app.On(step.Is(step.Always, kernel.OnRequest.Do(a.markKey).Priority(math.MaxInt32)))
 	}
-	if strings.ContainsAny(a.config.Realm, `"\`) || strings.ContainsFunc(a.config.Realm, unicode.IsControl) {
-		errs = append(errs, fmt.Errorf("security: Config.Realm is %q; leave out quotes, backslashes and control characters", a.config.Realm))
+	return errors.Join(a.refuseCrossOrigin(app), a.config.check())
+}
+
+func (c Config[U]) check() error {
+	var errs []error
+	fault := func(field, value, fix string) {
+		errs = append(errs, fmt.Errorf("security: Config.%s is %q; %s", field, value, fix))
+	}
+	if path := placeholder.ReplaceAllString(c.LoginPath, "x"); !isLocal(path) || strings.ContainsAny(path, "?#") {
+		fault("LoginPath", c.LoginPath, "give an escaped path without a query, such as /login")
+	}
+	if strings.ContainsAny(c.Realm, `"\`) || strings.ContainsFunc(c.Realm, unicode.IsControl) {
+		fault("Realm", c.Realm, "leave out quotes, backslashes and control characters")
+	}
+	if !isToken(c.BearerScheme) || strings.EqualFold(c.BearerScheme, "Basic") {
+		fault("BearerScheme", c.BearerScheme, "give one word other than Basic, such as Token")
+	}
+	if !isToken(c.APIKeyHeader) {
+		fault("APIKeyHeader", c.APIKeyHeader, "give the name of a header, such as X-API-Key")
 	}
 	return errors.Join(errs...)
 }

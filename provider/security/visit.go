@@ -4,111 +4,107 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
-	"strings"
 	"sync"
 
 	"github.com/flint/flint"
-	"github.com/flint/flint/provider/session"
 )
 
 // A visit is what a request and its sub-requests know of their client.
 type visit[U User] struct {
 	auth *Auth[U]
 
-	mu    sync.Mutex
-	found map[Scheme]U // so that a password is hashed once, however many guards ask
-	sent  string       // the Authorization header that found answers
-	user  U            // whom the guards let in
+	mu       sync.Mutex
+	user     U          // whom the guards let in
+	first    finding[U] // most requests have one, so the list begins here
+	stranger bool       // a guard has let the client in without a user
+	refused  Scheme     // that of the last credentials in a header that gave no user
 }
 
+// A finding is the answer of a lookup. It is kept so that a password is hashed once, however
+// many guards ask. A sub-request may bring other credentials, so there can be several.
+type finding[U User] struct {
+	by   Scheme
+	text string
+	user U
+	next *finding[U]
+}
+
+var errUnregistered = errors.New(
+	"security: this Auth is not registered with the App that serves the request; add app.Register(auth)")
+
+// visit returns the visit of r, whose answer from now on depends on who the client is.
 func (a *Auth[U]) visit(r *flint.Request) (*visit[U], error) {
-	r.Main().Set(askedAttr, true)
+	if main := r.Main(); !isPersonal(main) {
+		main.Set(askedAttr, true)
+	}
 	v, err := flint.Value[*visit[U]](r)
 	if err != nil || v.auth != a {
-		return nil, errors.New("security: this Auth is not registered with the App that serves the request; add app.Register(auth)")
+		return nil, errUnregistered
 	}
 	return v, nil
 }
 
+// isPersonal reports whether the answer to the main request r depends on who the client is.
+func isPersonal(r *flint.Request) bool { return r.Meta(guardedMeta) != nil || r.Get(askedAttr) != nil }
+
 // User returns the user that a guard has let in, else whoever the client is by any
 // scheme, else nil. It is for routes that are open to all; behind a guard, take a U.
-func (a *Auth[U]) User(r *flint.Request) (user U, err error) {
+func (a *Auth[U]) User(r *flint.Request) (nobody U, _ error) {
 	v, err := a.visit(r)
 	if err != nil {
-		return user, err
+		return nobody, err
 	}
-	if user = v.current(); !isNobody(user) {
+	if user := v.current(); !isNobody(user) {
 		return user, nil
 	}
-	user, by, err := v.identify(r, a.schemes)
-	if err == nil && !isNobody(user) {
-		show(r, by, user)
+	c := a.credentials(r, a.schemes)
+	user, err := v.identify(r, c)
+	if !isNobody(user) {
+		show(r, c.by, user)
 	}
 	return user, err
 }
 
-// identify returns the user, or nil, and the scheme that the client tried. An
-// Authorization header decides alone: a wrong token is not made good by a cookie.
-func (v *visit[U]) identify(r *flint.Request, schemes Scheme) (user U, by Scheme, err error) {
-	header := r.Header.Get("Authorization")
-	name, token, _ := strings.Cut(header, " ")
-	switch schemes &= v.auth.schemes; {
-	case schemes&Basic != 0 && strings.EqualFold(name, "Basic"):
-		by = Basic
-	case schemes&Bearer != 0 && strings.EqualFold(name, "Bearer"):
-		by = Bearer
-	case schemes&Session != 0:
-		by = Session
-	default:
-		return user, 0, nil
+// identify returns the user whose credentials c are, or nil.
+func (v *visit[U]) identify(r *flint.Request, c credentials) (nobody U, _ error) {
+	if c.by == 0 || c.repeated != "" {
+		return nobody, nil
 	}
+	if user, known := v.recall(c); known {
+		return user, nil
+	}
+	user, err := v.auth.lookUp(r, c)
 
-	v.mu.Lock()
-	user, known := v.found[by]
-	known = known && (by == Session || v.sent == header) // a sub-request may bring its own
-	v.mu.Unlock()
-	if known {
-		return user, by, nil
-	}
-	if user, err = v.auth.lookUp(r, by, strings.TrimSpace(token)); err != nil || isNobody(user) {
-		var nobody U // and not a nil pointer inside an interface
-		if user = nobody; err != nil {
-			return user, by, err
-		}
-	}
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	if by != Session && v.sent != header {
-		delete(v.found, Basic)
-		delete(v.found, Bearer)
-		v.sent = header
+	if err != nil || isNobody(user) {
+		user = nobody // and not a nil pointer inside an interface
+		v.refused = c.by & inHeader
 	}
-	v.found[by] = user
-	return user, by, nil
+	if err == nil {
+		v.keep(c, user)
+	}
+	return user, err
 }
 
-// lookUp never shows a lookup an empty token or password, which would match an
-// account that has none.
-func (a *Auth[U]) lookUp(r *flint.Request, by Scheme, token string) (nobody U, _ error) {
-	switch by {
-	case Basic:
-		if name, password, ok := r.BasicAuth(); ok && password != "" {
-			return a.config.Basic(r.Context(), name, password)
-		}
-	case Bearer:
-		if token != "" {
-			return a.config.Bearer(r.Context(), token)
-		}
-	case Session:
-		s, err := flint.Value[*session.Session](r)
-		if err != nil {
-			return nobody, err
-		}
-		if id, ok := session.Value[string](s, sessionKey); ok {
-			return a.config.Session(r.Context(), id)
+func (v *visit[U]) recall(c credentials) (user U, known bool) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	for f := &v.first; f != nil; f = f.next {
+		if f.by == c.by && f.text == c.text {
+			return f.user, true
 		}
 	}
-	return nobody, nil
+	return user, false
+}
+
+// keep puts a finding ahead of the earlier ones. The caller holds the lock.
+func (v *visit[U]) keep(c credentials, user U) {
+	var earlier *finding[U]
+	if v.first.by != 0 {
+		earlier = new(v.first)
+	}
+	v.first = finding[U]{c.by, c.text, user, earlier}
 }
 
 // admit keeps two guards from being passed by two users, each with half the rights.
@@ -116,17 +112,25 @@ func (v *visit[U]) admit(user U) error {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	if !isNobody(v.user) && v.user.UserID() != user.UserID() {
-		return forbidden(fmt.Errorf("security: the request has the credentials of both %q and %q", v.user.UserID(), user.UserID()))
+		return forbidden(fmt.Errorf(
+			"security: the request has the credentials of both %q and %q", v.user.UserID(), user.UserID()))
 	}
 	v.user = user
 	return nil
+}
+
+func (v *visit[U]) admitStranger() {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	v.stranger = true
 }
 
 // become records a login, or with nil a logout.
 func (v *visit[U]) become(user U) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	v.user, v.found[Session] = user, user
+	v.user = user
+	v.keep(credentials{by: Session}, user)
 }
 
 func (v *visit[U]) current() U {
@@ -135,17 +139,25 @@ func (v *visit[U]) current() U {
 	return v.user
 }
 
-// admitted makes the U that controllers take.
-func (v *visit[U]) admitted() (U, error) {
-	user := v.current()
-	if isNobody(user) {
-		return user, unguarded[U]()
+func (v *visit[U]) lastRefused() Scheme {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	return v.refused
+}
+
+// admitted makes the U that controllers take. Only a guard of r's own route can make that nil.
+func (v *visit[U]) admitted(r *flint.Request) (U, error) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if !isNobody(v.user) || v.stranger && r.Meta(guardedMeta) != nil && r.Meta(requiredMeta) == nil {
+		return v.user, nil
 	}
-	return user, nil
+	return v.user, unguarded[U]()
 }
 
 func unguarded[U User]() error {
-	return fmt.Errorf("security: a %s is asked for, but no guard has let one in; add GuardRoute or GuardGroup, or call Auth.User where signing in is optional", reflect.TypeFor[U]())
+	return fmt.Errorf("security: a %s is asked for, but no guard has let one in; add GuardRoute or GuardGroup, "+
+		"with security.Anonymous where signing in is optional", reflect.TypeFor[U]())
 }
 
 func isNobody(user User) bool {

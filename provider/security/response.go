@@ -1,0 +1,39 @@
+package security
+
+import (
+	"context"
+	"net/http"
+
+	"github.com/flint/flint/internal/httpx"
+	"github.com/flint/flint/kernel"
+)
+
+// label is the kernel.response listener. It keeps no response.
+func (a *Auth[U]) label(_ context.Context, e *kernel.ResponseEvent) error {
+	r, res := e.Request(), e.Response()
+	if !r.IsMain() {
+		return nil
+	}
+	// Every 401 must have a challenge (RFC 9110, 15.5.2), also that of a lookup or a controller.
+	if res.Status() == http.StatusUnauthorized && res.Header()[challengeHeader] == nil && a.schemes != 0 {
+		res.Header()[challengeHeader] = a.quietChallenges(a.refused(r))
+	}
+	if isPersonal(r) {
+		a.keepPrivate(res.Header())
+	}
+	return nil
+}
+
+// keepPrivate keeps one user's answer from the next. A shared cache knows nothing of API keys,
+// and may store even an answer to Authorization, if that is "public".
+func (a *Auth[U]) keepPrivate(h http.Header) {
+	if h["Cache-Control"] != nil || h["Vary"] != nil {
+		httpx.MakePrivate(h, a.vary...)
+		return
+	}
+	// With nothing to merge, one allocation serves both headers.
+	values := make([]string, 1+len(a.vary))
+	values[0] = "private"
+	copy(values[1:], a.vary)
+	h["Cache-Control"], h["Vary"] = values[:1:1], values[1:]
+}
