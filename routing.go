@@ -333,6 +333,9 @@ type RouteInfo struct {
 	Template   string
 	Formats    []string
 	Meta       map[string]any
+
+	// ErrorResult is what the first [App.Error] handler that takes any error answers with, or nil.
+	ErrorResult reflect.Type
 }
 
 // A Param is a placeholder of a route.
@@ -351,7 +354,7 @@ func (a *App) Routes() []RouteInfo {
 	plans := a.core.Plans()
 	infos := make([]RouteInfo, len(plans))
 	for i, p := range plans {
-		infos[i] = routeInfo(p)
+		infos[i] = routeInfo(a.core, p)
 	}
 	return infos
 }
@@ -362,7 +365,7 @@ func RouteOf(r *Request) (RouteInfo, bool) {
 	if p == nil {
 		return RouteInfo{}, false
 	}
-	return routeInfo(p), true
+	return routeInfo(app.Of(r), p), true
 }
 
 // Explain says for each of [App.Routes] why r does not reach it, or "" for the one that
@@ -374,7 +377,7 @@ func (a *App) Explain(r *http.Request) ([]string, error) {
 	return a.core.Explain(kernel.NewRequest(r)), nil
 }
 
-func routeInfo(e *app.Plan) RouteInfo {
+func routeInfo(core *app.App, e *app.Plan) RouteInfo {
 	d := e.Decl
 	info := RouteInfo{
 		Name: d.Name, Methods: slices.Clone(d.Methods), Pattern: e.Pattern, Paths: e.Route.Paths(),
@@ -382,7 +385,7 @@ func routeInfo(e *app.Plan) RouteInfo {
 		Status: d.Status, Template: d.Template, Formats: slices.Clone(d.Formats), Meta: maps.Clone(e.Meta),
 	}
 	plan := cmp.Or(e.Call, &call.Plan{})
-	info.Result = plan.Result
+	info.Result, info.ErrorResult = plan.Result, core.ErrorResult
 	for _, spec := range plan.Inputs {
 		info.Inputs = append(info.Inputs, spec.Type)
 	}

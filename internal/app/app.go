@@ -11,6 +11,7 @@ import (
 	"io/fs"
 	"log/slog"
 	"net/http"
+	"reflect"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -56,6 +57,8 @@ type App struct {
 	Resolver *call.Resolver
 	Binder   *input.Binder
 	Pages    *page.Engine
+
+	ErrorResult reflect.Type // what the first error handler that takes any error returns; nil without one
 
 	onBoot, onShutdown announcement
 	proxies            proxy.Trusted

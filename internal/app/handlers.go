@@ -81,6 +81,10 @@ func (a *App) OnError(fn any) error {
 		}
 		return fmt.Errorf("%s is no error; take error, or a type with an Error method", t)
 	}
+	// A result that is an error only takes the place of the first, which is still to be answered.
+	if result := handle.fn.Type().Out(0); a.ErrorResult == nil && handle.takes == errorType && !result.Implements(errorType) {
+		a.ErrorResult = result
+	}
 	a.Events.On(kernel.OnException.Do(func(_ context.Context, e *kernel.ExceptionEvent) error {
 		target := reflect.New(handle.takes)
 		if !errors.As(e.Err(), target.Interface()) {

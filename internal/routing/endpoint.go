@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -99,8 +100,26 @@ func (e *Endpoint) fold(s *Settings) {
 		e.Defaults.Put(name, v)
 	}
 	for key, v := range s.Meta {
+		if key == responsesKey {
+			v = addResponses(e.Meta[key], v)
+		}
 		e.Meta.Put(key, v)
 	}
+}
+
+// responsesKey is the one key of metadata whose values add up. Any other has the innermost value.
+const responsesKey = "openapi.responses"
+
+// addResponses leaves a value of another type as it is, for provider/openapi to report.
+func addResponses(outer, inner any) any {
+	inherited, _ := outer.(map[int]any)
+	own, ok := inner.(map[int]any)
+	if !ok || inherited == nil {
+		return inner
+	}
+	sum := maps.Clone(inherited)
+	maps.Copy(sum, own)
+	return sum
 }
 
 func (e *Endpoint) check() error {
