@@ -36,7 +36,7 @@ const (
 // Keys that the guards of provider/security set.
 const (
 	bearerScheme = "openapi.bearer_scheme"
-	keyHeader    = "openapi.key_header"
+	keyHeader    = "openapi.header_of_key"
 	required     = "security.required" // the schemes of a guard that lets no stranger in
 )
 

@@ -97,6 +97,8 @@ func decodeBasic(text string) (name, password string) {
 
 // markKey tells a profile that the API key is a credential, whatever its header is called.
 // The profiler masks the value of an attribute with such a name wherever it turns up.
+//
+//nolint:unparam // A listener has this signature.
 func (a *Auth[U]) markKey(ctx context.Context, e *kernel.RequestEvent) error {
 	if event.Traced(ctx) {
 		for i, key := range e.Request().Header[a.keyHeader] {

@@ -19,7 +19,7 @@ const (
 	schemesMeta  = "openapi.security"
 	cookieMeta   = "openapi.session_cookie"
 	bearerMeta   = "openapi.bearer_scheme"
-	keyMeta      = "openapi.key_header"
+	keyMeta      = "openapi.header_of_key"
 )
 
 // Request attributes. All but the first are for the profiler, so only a traced request has them.
@@ -99,6 +99,7 @@ func (g *guard[U]) BootWarning(app any) string {
 // LogValue is how a profile shows the guard among the metadata.
 func (g *guard[U]) LogValue() slog.Value { return slog.StringValue(g.at) }
 
+//nolint:unparam // A hook has this signature.
 func (g *guard[U]) before(r *flint.Request) (*flint.Response, error) { return nil, g.admit(r) }
 
 func (g *guard[U]) admit(r *flint.Request) error {

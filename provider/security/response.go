@@ -9,6 +9,8 @@ import (
 )
 
 // label is the kernel.response listener. It keeps no response.
+//
+//nolint:unparam // A listener has this signature.
 func (a *Auth[U]) label(_ context.Context, e *kernel.ResponseEvent) error {
 	r, res := e.Request(), e.Response()
 	if !r.IsMain() {

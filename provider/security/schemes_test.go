@@ -101,6 +101,7 @@ func TestProfilesHoldNoAPIKey(t *testing.T) {
 		exported, err := p.Export(profile)
 		require.NoError(t, err)
 		assert.NotContains(t, string(exported), "demo-secret")
+		assert.NotContains(t, profile.Route.Meta, profiler.Field{Name: "openapi.header_of_key", Value: "[redacted]"})
 	}
 }
 
