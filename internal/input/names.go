@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/flint/flint/internal/input/tags"
 	"github.com/flint/flint/internal/input/text"
 	"github.com/flint/flint/internal/jsonx"
 )
@@ -77,6 +78,10 @@ func jsonPath(t reflect.Type, path string) string {
 	for path != "" {
 		for t.Kind() == reflect.Pointer {
 			t = t.Elem()
+		}
+		if inner := tags.Optional(t); inner != nil {
+			t = inner
+			continue
 		}
 		switch t.Kind() {
 		case reflect.Slice, reflect.Array, reflect.Map:
