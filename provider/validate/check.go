@@ -1,10 +1,10 @@
 package validate
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"reflect"
-	"regexp"
 	"slices"
 	"strings"
 )
@@ -14,7 +14,8 @@ import (
 func (c *checker) Check(t reflect.Type) error {
 	errs := []error{c.err}
 	eachRuled(t, map[reflect.Type]bool{}, func(owner reflect.Type, f reflect.StructField) {
-		if err := c.checkField(owner, f); err != nil {
+		err := c.eachRule(f, func(t reflect.Type, rule string) error { return c.checkRule(owner, t, rule) })
+		if err != nil {
 			errs = append(errs, fmt.Errorf("field %s of %s has `validate:%q`: %w", f.Name, owner, f.Tag.Get("validate"), err))
 		}
 	})
@@ -23,32 +24,36 @@ func (c *checker) Check(t reflect.Type) error {
 
 var modifiers = []string{"omitempty", "omitnil", "omitzero", "structonly", "nostructlevel"}
 
-func (c *checker) checkField(owner reflect.Type, f reflect.StructField) error {
-	t := deref(f.Type)
+// eachRule visits the rules in f's tag, each with the type of the value that it is about.
+// It stops at the first error, and where only a value could tell the type.
+func (c *checker) eachRule(f reflect.StructField, visit func(t reflect.Type, rule string) error) error {
+	t := f.Type
 	var container reflect.Type // what the last dive went into
 	lists := strings.Split(f.Tag.Get("validate"), ",")
 	for i, list := range lists {
-		_, wraps := reflect.PointerTo(t).MethodByName("ValidatorValue")
 		switch {
 		case slices.Contains(modifiers, list):
-		case list == "dive" && wraps:
-			return nil // only a value tells what it stands for
 		case list == "dive":
-			if k := t.Kind(); k != reflect.Slice && k != reflect.Array && k != reflect.Map {
-				return fmt.Errorf("dive needs a slice or a map, not a %s; remove it", t)
+			container = c.readType(t)
+			if container == nil || !isList(container.Kind()) && c.wrappingOf(heldType(t)) == valuer {
+				return nil
 			}
-			container, t = t, deref(t.Elem())
+			if !isList(container.Kind()) {
+				return fmt.Errorf("dive needs a slice or a map, not a %s; remove it", deref(t))
+			}
+			t = container.Elem()
 		case list == "keys" || list == "endkeys":
 			if container == nil || container.Kind() != reflect.Map ||
 				list == "keys" && lists[i-1] != "dive" || list == "endkeys" && !slices.Contains(lists[:i], "keys") {
 				return fmt.Errorf("%s is out of place; for a map, write dive,keys,...,endkeys", list)
 			}
-			if t = container.Key(); list == "endkeys" {
-				t = deref(container.Elem())
+			t = container.Key()
+			if list == "endkeys" {
+				t = container.Elem()
 			}
 		default:
 			for rule := range strings.SplitSeq(list, "|") {
-				if err := c.checkRule(owner, t, rule); err != nil {
+				if err := visit(heldType(t), rule); err != nil {
 					return err
 				}
 			}
@@ -68,33 +73,41 @@ func (c *checker) checkRule(owner, t reflect.Type, rule string) (err error) {
 	others, parts := references(name, param)
 	for _, other := range others {
 		first, _, _ := strings.Cut(strings.ReplaceAll(other, "[", "."), ".")
-		if _, ok := owner.FieldByName(first); !ok {
+		if _, ok := owner.FieldByName(first); !ok && !onlyDoubted(name) {
 			return fmt.Errorf("the rule %s names the field %q, which does not exist; use its Go name", name, other)
 		}
+	}
+	read := c.readType(t)
+	if name == "validateFn" {
+		read = t
 	}
 	defer func() {
 		switch v := recover(); {
 		case v == nil:
 		case strings.Contains(fmt.Sprint(v), "Undefined validation function"), strings.Contains(fmt.Sprint(v), "Invalid validation tag"):
 			err = fmt.Errorf("there is no rule %q; mend its spelling, or add it with Rule", name)
+		case read == nil: // only a value tells whether the rule suits
+		case isStruct(read):
+			err = fmt.Errorf("the rule %q does not suit a %s (%v); mend the rule, or %s", rule, t, v, giveValuer)
 		default:
 			err = fmt.Errorf("the rule %q does not suit a %s (%v); mend the rule or the type", rule, t, v)
 		}
 	}()
 	for _, one := range append(parts, rule) {
-		for _, v := range samples(t) {
-			_ = c.engine.Struct(beside(owner, v, one)) // only a panic matters
+		for _, v := range samples(cmp.Or(read, reflect.TypeFor[string]())) {
+			_ = c.engine.Struct(c.beside(owner, v, one)) // only a panic matters
 		}
 	}
 	return nil
 }
 
 // beside returns a struct that holds v under the one rule, and owner's fields under none.
-func beside(owner reflect.Type, v reflect.Value, rule string) any {
+func (c *checker) beside(owner reflect.Type, v reflect.Value, rule string) any {
 	fields := []reflect.StructField{{Name: "Tried_", Type: v.Type(), Tag: reflect.StructTag(fmt.Sprintf("validate:%q", rule+",nostructlevel"))}}
 	for _, f := range reflect.VisibleFields(owner) {
 		if f.IsExported() {
-			fields = append(fields, reflect.StructField{Name: f.Name, Type: deref(f.Type), Tag: `validate:"-"`})
+			t := cmp.Or(c.readType(f.Type), reflect.TypeFor[any]())
+			fields = append(fields, reflect.StructField{Name: f.Name, Type: t, Tag: `validate:"-"`})
 		}
 	}
 	holder := reflect.New(reflect.StructOf(fields)).Elem()
@@ -129,22 +142,4 @@ func sampleItem(t reflect.Type) reflect.Value {
 		return reflect.ValueOf([]any{})
 	}
 	return reflect.Zero(t)
-}
-
-var word = regexp.MustCompile(`'[^']*'|\S+`)
-
-// references returns the sibling fields that a rule's parameter names. A rule with
-// several conditions stops at the first that fails, so parts has each on its own.
-func references(rule, param string) (fields, parts []string) {
-	words := word.FindAllString(param, -1)
-	switch {
-	case strings.HasSuffix(rule, "csfield"): // these are found from the top
-	case strings.HasSuffix(rule, "field"), strings.Contains(rule, "_with"):
-		fields = words
-	case strings.HasSuffix(rule, "_if"), strings.HasSuffix(rule, "_unless"):
-		for pair := range slices.Chunk(words, 2) {
-			fields, parts = append(fields, pair[0]), append(parts, rule+"="+strings.Join(pair, " "))
-		}
-	}
-	return fields, parts
 }

@@ -26,7 +26,7 @@ func placed(holds validator.Func) validator.FuncCtx {
 			return holds(field)
 		}
 		c.asked.FieldLevel, c.asked.path = field, c.path
-		return holds(&c.asked)
+		return holds(c.asked)
 	}
 }
 

@@ -4,9 +4,6 @@ import (
 	"cmp"
 	"reflect"
 	"strings"
-	"time"
-
-	"github.com/go-playground/validator/v10"
 )
 
 // phrases are the messages that do not depend on the field's type.
@@ -56,13 +53,13 @@ var bounds = map[string]string{
 	"min": "at least", "gte": "at least", "max": "at most", "lte": "at most", "gt": "more than", "lt": "less than", "len": "exactly",
 }
 
-// message words a broken rule for the client. owner is the struct whose field has it.
-func (c *checker) message(e validator.FieldError, owner reflect.Type) string {
-	rule, param := e.Tag(), e.Param()
+// message words a rule that a t has broken, for the client. owner is the struct whose field has the rule.
+func (c *checker) message(broken *rule, t, owner reflect.Type) string {
+	rule, param := broken.name, broken.param
 	text := cmp.Or(c.messages[rule], phrases[rule])
 	switch {
 	case text != "":
-	case strings.HasPrefix(rule, "required"):
+	case strings.HasPrefix(rule, "required"), rule == "dive", rule == "structonly", rule == "nostructlevel":
 		return "is required"
 	case strings.HasPrefix(rule, "excluded"):
 		return "must be left out"
@@ -71,7 +68,7 @@ func (c *checker) message(e validator.FieldError, owner reflect.Type) string {
 	case rule == "oneof":
 		return "must be one of " + param
 	case bounds[rule] != "":
-		return bound(e)
+		return boundMessage(rule, param, t)
 	case param != "" && !strings.Contains(rule, "field"):
 		return "must pass the rule " + rule + "=" + param
 	default:
@@ -83,19 +80,19 @@ func (c *checker) message(e validator.FieldError, owner reflect.Type) string {
 	return strings.ReplaceAll(text, "{param}", param)
 }
 
-func bound(e validator.FieldError) string {
-	limit, plural := bounds[e.Tag()]+" "+e.Param(), "s"
-	if e.Param() == "1" {
+func boundMessage(rule, param string, t reflect.Type) string {
+	limit, plural := bounds[rule]+" "+param, "s"
+	if param == "1" {
 		plural = ""
 	}
 	switch {
-	case e.Type() == reflect.TypeFor[time.Time]() && (strings.HasPrefix(e.Tag(), "g") || e.Tag() == "min"):
+	case t == timeType && (strings.HasPrefix(rule, "g") || rule == "min"):
 		return "must be in the future"
-	case e.Type() == reflect.TypeFor[time.Time]():
+	case t == timeType:
 		return "must be in the past"
-	case e.Kind() == reflect.String:
+	case t.Kind() == reflect.String:
 		return "must have " + limit + " character" + plural
-	case e.Kind() == reflect.Slice || e.Kind() == reflect.Array || e.Kind() == reflect.Map:
+	case isList(t.Kind()):
 		return "must have " + limit + " item" + plural
 	}
 	return "must be " + limit
@@ -105,9 +102,9 @@ func bound(e validator.FieldError) string {
 func siblingName(owner reflect.Type, param string) string {
 	field := reflect.StructField{Type: owner}
 	for step := range strings.SplitSeq(param, ".") {
-		t := deref(field.Type)
-		for t.Kind() == reflect.Slice || t.Kind() == reflect.Array || t.Kind() == reflect.Map {
-			t = deref(t.Elem())
+		t := heldType(field.Type)
+		for isList(t.Kind()) {
+			t = heldType(t.Elem())
 		}
 		name, _, _ := strings.Cut(step, "[")
 		found := false

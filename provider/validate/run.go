@@ -1,23 +1,28 @@
 package validate
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"reflect"
 	"strings"
 
-	"github.com/go-playground/validator/v10"
-
 	"github.com/flint/flint"
+	"github.com/flint/flint/event"
 	"github.com/flint/flint/internal/input/text"
 )
 
 // maxFaults is as many as an answer lists.
 const maxFaults = 100
 
-func (c *checker) Validate(r *flint.Request, input any) ([]flint.Fault, error) {
-	run := &run{Context: r.Context(), checker: c}
+// A bound is a checker in one App. It is the flint.Validator.
+type bound struct {
+	*checker
+	events *event.Dispatcher
+}
+
+func (b *bound) Validate(r *flint.Request, input any) ([]flint.Fault, error) {
+	run := &run{Context: r.Context(), bound: b, request: r}
 	run.path = run.room[:0]
 	// The input is not unwrapped, as it may owe a ValidatorValue to an embedded field.
 	run.inside(reflect.Indirect(reflect.ValueOf(input)), nil, place{})
@@ -31,12 +36,13 @@ func (c *checker) Validate(r *flint.Request, input any) ([]flint.Fault, error) {
 // It is also the context of the engine's calls, which is how a custom rule finds it.
 type run struct {
 	context.Context
-	*checker
-	path   []step
-	room   [3]step
-	asked  customLevel
-	faults []flint.Fault
-	err    error
+	*bound
+	request *flint.Request
+	path    []step
+	room    [3]step
+	asked   *customLevel // made for the first custom rule
+	faults  []flint.Fault
+	err     error
 }
 
 // A step is a field's name, else a map's key, else an index.
@@ -49,8 +55,7 @@ type step struct {
 // A place says what lies around a value.
 type place struct {
 	top     reflect.Value // the input, or the nearest struct in a list without dive
-	owner   reflect.Type  // the struct whose field has the rules
-	parent  any           // that struct, if the rules need it
+	owner   reflect.Value // the struct whose field has the rules
 	appOnly bool
 }
 
@@ -59,77 +64,36 @@ func (c *run) done() bool { return len(c.faults) >= maxFaults || c.err != nil }
 // visit checks v, which lies one step further, against its rules l. These may be nil.
 func (c *run) visit(s step, v reflect.Value, l *level, at place) {
 	c.path = append(c.path, s)
-	held, indirect := unwrap(v)
-	if l == nil || c.passes(v, held, indirect, l, at) {
-		c.inside(held, l, at)
+	val := c.valueOf(v)
+	if !val.unsent && (l == nil || c.passes(&val, l, at)) && val.read.IsValid() {
+		if val.held.Kind() == reflect.Struct && !isList(val.read.Kind()) {
+			c.inside(val.held, l, at)
+		} else {
+			c.inside(val.read, l, at)
+		}
 	}
 	c.path = c.path[:len(c.path)-1]
 }
 
-// unwrap returns what v stands for, as the engine finds it, and whether a pointer or an
-// interface was on the way. For nil it is invalid.
-func unwrap(v reflect.Value) (held reflect.Value, indirect bool) {
-	for v.IsValid() {
-		refers := v.Kind() == reflect.Pointer || v.Kind() == reflect.Interface
-		indirect = indirect || refers
+// passes applies the rules that are about v itself, and reports whether to look inside.
+func (c *run) passes(v *value, l *level, at place) bool {
+	for i := range l.words {
+		w := &l.words[i]
 		switch {
-		case refers && v.IsNil():
-			return reflect.Value{}, true
-		case v.CanInterface() && wraps(v.Type()):
-			v = reflect.ValueOf(v.Interface().(validator.Valuer).ValidatorValue())
-		case refers:
-			v = v.Elem()
-		default:
-			return v, indirect
+		case w.omits(v):
+			return false
+		case w.control != "":
+		case w.rest != "" && c.keepsAll(v, w.rest):
+			return !l.stops
+		case !c.keeps(v, w, i == 0, at):
+			// Without dive, the structs in a list are checked whatever the list's own rules say.
+			return !l.dives && !l.stops && isList(v.read.Kind())
 		}
 	}
-	return v, indirect
-}
-
-// passes applies the rules that are about v itself, and reports whether to look inside.
-func (c *run) passes(v, held reflect.Value, indirect bool, l *level, at place) bool {
-	holds := true
-	switch {
-	case !held.IsValid():
-		holds = c.ask(alone(v), l.forNil, at)
-	case !isStruct(held.Type()):
-		holds = l.rules == "" || c.ask(alone(v), l.rules, at)
-		// Without dive, the structs in a list are checked whatever the list's own rules say.
-		holds = holds || !l.dives
-	case l.forStruct != "":
-		holds = c.ask(listOf(v, indirect), l.forStruct, at)
-	case l.required && !indirect && held.IsZero():
-		holds = c.ask(listOf(v, indirect), "dive,required,nostructlevel", at)
+	if len(l.words) == 0 && !v.held.IsValid() {
+		c.refuse(v, &rule{name: l.end}, at) // the engine takes no nil for a lone dive or structonly
 	}
-	if !holds || l.stops || !held.IsValid() {
-		return false
-	}
-	omits := l.omitZero || l.omitEmpty && !indirect
-	return !omits || !held.IsZero()
-}
-
-// alone returns v for the engine. An interface goes behind a pointer, or the engine would
-// see only what it holds, and take a 0 in it for an absent value.
-func alone(v reflect.Value) any {
-	switch {
-	case v.Kind() != reflect.Interface:
-		return exposed(v)
-	case v.CanAddr():
-		return v.Addr().Interface()
-	}
-	return new(v.Interface())
-}
-
-// listOf returns a list whose one item is v. The engine counts an interface as a pointer,
-// which is there even if it leads to a zero value, so only an indirect v is put in one.
-func listOf(v reflect.Value, indirect bool) any {
-	if indirect {
-		return [1]any{exposed(v)}
-	}
-	if !v.CanInterface() {
-		v = reflect.ValueOf(exposed(v))
-	}
-	return reflect.Append(reflect.Zero(reflect.SliceOf(v.Type())), v).Interface()
+	return !l.stops
 }
 
 // inside checks the fields or the items of v.
@@ -153,14 +117,7 @@ func (c *run) inside(v reflect.Value, l *level, at place) {
 
 func (c *run) fields(v, top reflect.Value) {
 	p := c.planOf(v.Type())
-	at := place{top: top, owner: v.Type()}
-	if p.relates {
-		// The fields of this copy reach the engine without being copied again.
-		at.parent = exposed(v)
-		if v.CanInterface() {
-			v = reflect.ValueOf(at.parent)
-		}
-	}
+	at := place{top: top, owner: v}
 	if !top.IsValid() {
 		at.top = v
 	}
@@ -189,19 +146,28 @@ func (c *run) items(v reflect.Value, keys, items *level, at place) {
 	}
 }
 
-// ask reports whether the engine finds that value keeps the rules, and notes the fault if not.
-func (c *run) ask(value any, rules string, at place) bool {
-	c.asked.top = at.top
-	err := c.engine.VarWithValueCtx(c, value, at.parent, rules)
-	if err == nil {
-		return true
+// refuse notes that v breaks the rule.
+func (c *run) refuse(v *value, broken *rule, at place) {
+	c.fault(v, broken, c.message(broken, c.typeOf(v), at.owner.Type()))
+}
+
+func (c *run) fault(v *value, broken *rule, detail string) {
+	if flint.OnFaultText.HasListeners(c.events) {
+		said := flint.FaultText{
+			Request: c.request, Rule: broken.name, Param: broken.param, Kind: c.typeOf(v).Kind(), Detail: detail,
+		}
+		said, c.err = flint.OnFaultText.Apply(c.Context, c.events, said)
+		detail = said.Detail
 	}
-	if broken, ok := errors.AsType[validator.ValidationErrors](err); ok {
-		c.faults = append(c.faults, flint.Fault{Name: goPath(c.path), Detail: c.message(broken[0], at.owner)})
-	} else {
-		c.err = err
+	c.faults = append(c.faults, flint.Fault{Name: goPath(c.path), Detail: detail})
+}
+
+// typeOf returns the type that the rules see in v, or would if it were not nil.
+func (c *run) typeOf(v *value) reflect.Type {
+	if v.read.IsValid() {
+		return v.read.Type()
 	}
-	return false
+	return cmp.Or(c.readType(v.source.Type()), v.source.Type())
 }
 
 // goPath spells steps as in Items[1].Qty.
@@ -220,32 +186,4 @@ func goPath(steps []step) string {
 		}
 	}
 	return strings.TrimPrefix(path.String(), ".")
-}
-
-// exposed is v.Interface. For an embedded struct whose type is unexported, which reflect
-// does not hand out, it returns a copy of the exported fields.
-func exposed(v reflect.Value) any {
-	if v.CanInterface() {
-		return v.Interface()
-	}
-	if v.Kind() == reflect.Pointer && v.IsNil() {
-		return reflect.Zero(v.Type()).Interface()
-	}
-	from := reflect.Indirect(v)
-	to := reflect.New(from.Type())
-	copyExported(to.Elem(), from)
-	if v.Kind() == reflect.Pointer {
-		return to.Interface()
-	}
-	return to.Elem().Interface()
-}
-
-func copyExported(to, from reflect.Value) {
-	for i := range to.NumField() {
-		if f := to.Field(i); f.CanSet() {
-			f.Set(from.Field(i))
-		} else if f.Kind() == reflect.Struct && to.Type().Field(i).Anonymous {
-			copyExported(f, from.Field(i))
-		}
-	}
 }

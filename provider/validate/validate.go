@@ -10,6 +10,9 @@
 // All broken rules go into one 422 answer, under the names that the client used. A
 // misspelt rule is a boot error. The structs in a slice or a map are checked too,
 // with or without dive.
+//
+// Rules see the value in a [flint.Optional], an sql.Null or a driver.Valuer. Any other
+// type says what they should see with the method ValidatorValue() any.
 package validate
 
 import (
@@ -50,16 +53,17 @@ func (p *Provider) Message(rule, message string) *Provider {
 
 // Register implements [flint.Provider].
 func (p *Provider) Register(app *flint.App) error {
-	app.SetValidator(p.checker)
+	app.SetValidator(&bound{p.checker, app.Events()})
 	return p.checker.err
 }
 
-// A checker is the flint.Validator.
+// A checker holds the rules, and what is known of types.
 type checker struct {
-	engine   *validator.Validate
-	messages map[string]string
-	err      error
-	custom   []string // the names given to Rule
-	ruled    sync.Map // reflect.Type to bool: it holds a validate tag
-	plans    sync.Map // reflect.Type to its *plan
+	engine    *validator.Validate
+	messages  map[string]string
+	err       error
+	custom    []string // the names given to Rule
+	ruled     sync.Map // reflect.Type to bool: it holds a validate tag
+	wrappings sync.Map // reflect.Type to its wrapping
+	plans     sync.Map // reflect.Type to its *plan
 }

@@ -196,7 +196,7 @@ func TestWrongRulesFailAtBoot(t *testing.T) {
 		}) {
 		},
 		`"min=1" does not suit`: func(struct {
-			A sql.NullString `json:"a" validate:"min=1"`
+			A sql.NullBool `json:"a" validate:"min=1"`
 		}) {
 		},
 		`"required_if=A x B y" does not suit`: func(struct {

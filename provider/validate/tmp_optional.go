@@ -1,0 +1,5 @@
+package validate
+
+import "reflect"
+
+func isOptional(reflect.Type) bool { return false }
