@@ -13,6 +13,9 @@ import (
 	"github.com/flint/flint/kernel"
 )
 
+// A doubter is a Validator that also knows of rules that are allowed, but cannot work.
+type doubter interface{ Doubts(reflect.Type) []string }
+
 // warn logs wiring that is allowed, but almost surely does not do what was meant.
 func (a *App) warn() {
 	customViews := a.hasCustomViews()
@@ -26,6 +29,9 @@ func (a *App) warn() {
 		}
 		for _, spec := range p.Call.Inputs {
 			doubts = append(doubts, spec.Doubts(slices.Equal(p.Decl.Methods, []string{http.MethodGet}))...)
+			if rules, ok := a.Binder.Validator.(doubter); ok && spec.Validates {
+				doubts = append(doubts, rules.Doubts(spec.Type)...)
+			}
 		}
 		for _, doubt := range doubts {
 			a.Log.Warn(doubt, "route", p.Decl.String(), "at", p.Decl.At)
