@@ -6,7 +6,9 @@ import (
 	"html/template"
 	"io"
 	"io/fs"
+	"maps"
 	"net/http"
+	"slices"
 
 	"github.com/flint/flint/internal/app"
 	"github.com/flint/flint/internal/httpx"
@@ -58,7 +60,8 @@ func JSON(status int, v any) *Response {
 	return res
 }
 
-// Render returns a page made of the named template and data.
+// Render returns a page made of the named template and data. A name such as
+// "page.html#rows" renders only that block of the page.
 func Render(status int, template string, data any) *Response {
 	res := typed(status, httpx.HTML)
 	res.Defer(func(r *Request, res *Response) error {
@@ -87,6 +90,31 @@ func Redirect(url string) *Response {
 		return nil
 	})
 	return res
+}
+
+// RedirectTo is [Redirect] to the named route, with pairs as for [App.URL]. The URL has
+// the request's prefix, and its locale unless pairs name another. A URL that cannot be
+// built is a 500.
+func RedirectTo(route string, pairs ...any) *Response {
+	res, pairs := Redirect(""), slices.Clone(pairs)
+	res.Defer(func(r *Request, res *Response) error {
+		core := app.Of(r)
+		if core == nil {
+			return errors.New("flint.RedirectTo needs the routes of an App; a bare kernel has none")
+		}
+		url, err := core.Site.URL(r, route, pairs...)
+		res.Header().Set("Location", routing.EscapeLocation(url))
+		return err
+	})
+	return res
+}
+
+// Fallback makes a Static serve a single-page app: a GET or HEAD that prefers HTML and
+// names no file gets the named one, with 200. A missing script or image stays a 404.
+func (r *Route) Fallback(name string) *Route {
+	r.set.Change("Fallback")
+	r.decl.Fallback = name
+	return r
 }
 
 // File returns the named file, with support for Range and conditional requests. A
@@ -145,6 +173,21 @@ type ServerEvent = stream.ServerEvent
 //	Public, NoStore, ETag bool          // ETag hashes the body, and answers 304 to a client that has it
 //	Vary                  []string
 type Cache = routing.Cache
+
+// WithRequestFuncs adds functions to every template that take the [*Request] first. A
+// template leaves that argument out: func(r *Request, key string) string is {{t "hello"}}.
+func WithRequestFuncs(funcs template.FuncMap) Option {
+	return func(o *options) {
+		if o.RequestFuncs == nil {
+			o.RequestFuncs = template.FuncMap{}
+		}
+		maps.Copy(o.RequestFuncs, funcs)
+	}
+}
+
+// WithMethodOverride lets an HTML form reach the routes for PUT, PATCH and DELETE: a POST
+// with one of these as _method, in its query or its form, becomes a request of that method.
+func WithMethodOverride() Option { return func(o *options) { o.MethodOverride = true } }
 
 // OnGlobals lets listeners add values for every template, which reads one with
 // {{global "key"}}. It is applied when a template first does so.

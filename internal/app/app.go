@@ -31,18 +31,20 @@ import (
 
 // Config is what the options of flint.New set.
 type Config struct {
-	At            string // where New was called
-	Debug         bool
-	Logger        *slog.Logger
-	Templates     fs.FS
-	TemplateFuncs template.FuncMap
-	MaxBody       int64
-	OwnMaxBody    bool // MaxBody is not the default
-	StrictJSON    bool
-	Proxies       []string
-	Locales       []string
-	Server        []func(*http.Server)
-	Stall, Grace  time.Duration
+	At             string // where New was called
+	Debug          bool
+	Logger         *slog.Logger
+	Templates      fs.FS
+	TemplateFuncs  template.FuncMap
+	RequestFuncs   template.FuncMap
+	MethodOverride bool
+	MaxBody        int64
+	OwnMaxBody     bool // MaxBody is not the default
+	StrictJSON     bool
+	Proxies        []string
+	Locales        []string
+	Server         []func(*http.Server)
+	Stall, Grace   time.Duration
 }
 
 // An App is the state of a flint.App.
@@ -109,7 +111,7 @@ func New[F any](c Config, facade F, onBoot, onShutdown event.Key[F]) *App {
 	a.Resolver = call.NewResolver(a.Services, a.Binder, a.Site, &a.Ledger)
 	a.Pages = &page.Engine{
 		Files: page.NewResources(c.Templates, &a.Ledger), Funcs: c.TemplateFuncs, Reload: c.Debug,
-		Site: a.Site, Kernel: a.Kernel, Events: a.Events,
+		Site: a.Site, Kernel: a.Kernel, Events: a.Events, RequestFuncs: c.RequestFuncs,
 	}
 	a.unrouted = render.NewPlan(a.Pages, &routing.Decl{}, nil)
 	for _, name := range c.Proxies {

@@ -43,9 +43,11 @@ func (a *App) holds(other *App) bool {
 
 // Static serves files below prefix.
 func (a *App) Static(g *routing.Group, prefix string, files fs.FS, at string) *routing.Decl {
-	serve := func(r *kernel.Request) (*kernel.Response, error) { return file.Static(r, files) }
-	d := a.Site.AddSubtree(g, prefix, "path", serve, []string{http.MethodGet}, at)
+	var d *routing.Decl
+	serve := func(r *kernel.Request) (*kernel.Response, error) { return file.Static(r, d, &a.Pages.Versions) }
+	d = a.Site.AddSubtree(g, prefix, "path", serve, []string{http.MethodGet}, at)
 	d.Files = files
+	d.Exists = func(r *kernel.Request) bool { return file.Exists(r, files) }
 	if files == nil {
 		a.Ledger.Addf(at, d.String(), "the files are nil; pass an fs.FS such as os.DirFS(\"public\")")
 	}

@@ -54,7 +54,7 @@ func (p *Plan) needs() (steps step.Set) {
 	if p.view.MakesPages() {
 		steps |= step.ESI
 	}
-	if p.Cache != nil || p.Decl.Mounted != nil {
+	if p.Cache != nil || p.Decl.Subtree {
 		steps |= cacheSteps
 	}
 	return steps

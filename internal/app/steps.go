@@ -77,6 +77,9 @@ func (a *App) receive(_ context.Context, e *kernel.RequestEvent) error {
 	if r.IsMain() && !a.proxies.Apply(r) && mount == nil && proxy.Forwarded(r) {
 		a.warnOfProxy(r)
 	}
+	if a.MethodOverride {
+		a.overrideMethod(r, mount)
+	}
 	body.Limit(r, a.maxBody(mount))
 	return nil
 }

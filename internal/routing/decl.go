@@ -87,7 +87,11 @@ type Decl struct {
 	Subtree bool         // it is a Mount or a Static
 	Mounted http.Handler // of a Mount
 	Child   *Site        // of a mounted App
-	Files   fs.FS        // of a Static
+
+	// Of a Static.
+	Files    fs.FS
+	Fallback string                     // the file for a page that is not there
+	Exists   func(*kernel.Request) bool // whether a request that matched names a file
 }
 
 // String names the route in a message.

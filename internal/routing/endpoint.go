@@ -10,7 +10,6 @@ import (
 
 	"github.com/flint/flint/internal/input/text"
 	"github.com/flint/flint/internal/routing/matcher"
-	"github.com/flint/flint/internal/wiring"
 )
 
 // The placeholders that the framework reads.
@@ -41,6 +40,9 @@ func (e *Endpoint) Has(name string) bool {
 	return slices.Contains(e.Route.Names, name) || e.Attributes[name] != nil
 }
 
+// MayBeGuarded reports whether the route has code of its own that can turn a client away.
+func (e *Endpoint) MayBeGuarded() bool { return len(e.Before) > 0 }
+
 // compile folds the groups' settings into d's, and parses its patterns.
 func compile(d *Decl, locales []string) (*Endpoint, error) {
 	e := &Endpoint{Decl: d, Pattern: cmp.Or(d.pattern, "/")}
@@ -52,6 +54,9 @@ func compile(d *Decl, locales []string) (*Endpoint, error) {
 	}
 	if d.Subtree {
 		e.Pattern = d.prefix() + "/"
+	}
+	if !e.MayBeGuarded() { // else a 405 would tell a stranger which files there are
+		e.Route.Exists = d.Exists
 	}
 	if len(locales) > 0 {
 		e.Route.Choices = map[string][]string{LocaleName: locales}
@@ -129,9 +134,7 @@ func (e *Endpoint) check() error {
 	if d.Status != 0 && (d.Status < 200 || d.Status > 599) {
 		fault("Status(%d) is no final HTTP status; use one from 200 to 599", d.Status)
 	}
-	if d.Files != nil {
-		errs = append(errs, wiring.CheckFolder(d.Files))
-	}
+	errs = append(errs, d.checkFiles())
 	for _, m := range d.Methods {
 		if m == "" || strings.Trim(m, "ABCDEFGHIJKLMNOPQRSTUVWXYZ-_") != "" {
 			fault("%q is no HTTP method; pass each method on its own, as in \"GET\", \"POST\"", m)

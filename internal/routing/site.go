@@ -39,6 +39,7 @@ type Table struct {
 	Endpoints []*Endpoint // in the order of adding
 	matcher   *matcher.Table
 	named     map[string]*Endpoint
+	localized []*Endpoint // for LocaleInURL
 }
 
 // NewSite returns a Site without routes.
@@ -128,12 +129,17 @@ func (s *Site) build(faults *wiring.Faults) *Table {
 		t.Endpoints = append(t.Endpoints, e)
 		routes = append(routes, &e.Route)
 	}
+	t.localized = localized(t.Endpoints, s.locales)
 	var clashes []matcher.Clash
 	t.matcher, clashes = matcher.NewTable(routes)
 	for _, c := range clashes {
 		hidden, by := t.Endpoints[c.Hidden.Index].Decl, t.Endpoints[c.By.Index].Decl
-		faults.Addf(hidden.At, hidden.String(), "unreachable duplicate: %s at %s already takes these requests; "+
-			"remove one, or tell them apart by method, regexp, Host or When", by, by.At)
+		advice := "remove one, or tell them apart by method, regexp, Host or When"
+		if (hidden.Files == nil) != (by.Files == nil) {
+			advice += ". For a single-page app, give the Static a Fallback"
+		}
+		faults.Addf(hidden.At, hidden.String(),
+			"unreachable duplicate: %s at %s already takes these requests; %s", by, by.At, advice)
 	}
 	return t
 }

@@ -21,6 +21,15 @@ import (
 type Parts struct {
 	private atomic.Bool // the page embeds a fragment that shared caches must not store
 	relayed atomic.Bool // the answer may be a sub-request's, with its Cache-Control
+
+	suggested string // a Cache-Control for want of any other
+}
+
+// Suggest gives r's answer a Cache-Control, unless it fails, or a Cache, a hook or middleware sets one.
+func Suggest(r *kernel.Request, directives string) {
+	if r.IsMain() && !underCache(r) && (r.Writer() == nil || r.Writer().Header()["Cache-Control"] == nil) {
+		partsOf(r).suggested = directives
+	}
 }
 
 func partsOf(r *kernel.Request) *Parts {
@@ -52,6 +61,10 @@ func Listen(_ context.Context, e *kernel.ResponseEvent) error {
 		step.Of(r.Main()).Open(step.Cache)
 	}
 	private, relayed := partsOf(r).private.Load(), partsOf(r).relayed.Load()
+	if suggested := partsOf(r).suggested; suggested != "" && e.Err() == nil && res.Header()["Cache-Control"] == nil {
+		res.Header().Set("Cache-Control", suggested)
+		private = private || setsCookie(r, res)
+	}
 	// What a guard answers in the controller's place is meant for this client alone.
 	refused := step.Of(r).IsOpen(step.RouteBefore) && underCache(r)
 	if cache == nil && !private && !refused && (!relayed && !mounts || res.Header()["Cache-Control"] == nil) {
@@ -71,7 +84,7 @@ func Listen(_ context.Context, e *kernel.ResponseEvent) error {
 	case cache != nil && readOnly && h["Cache-Control"] == nil:
 		h.Set("Cache-Control", directives(cache))
 	}
-	if private || h["Set-Cookie"] != nil || r.Writer() != nil && r.Writer().Header()["Set-Cookie"] != nil {
+	if private || setsCookie(r, res) {
 		httpx.MakePrivate(h)
 	}
 	if cache == nil || !readOnly {
@@ -83,6 +96,10 @@ func Listen(_ context.Context, e *kernel.ResponseEvent) error {
 		h.Set("ETag", Tag(sum[:]))
 	}
 	return Evaluate(r, res)
+}
+
+func setsCookie(r *kernel.Request, res *kernel.Response) bool {
+	return res.Header()["Set-Cookie"] != nil || r.Writer() != nil && r.Writer().Header()["Set-Cookie"] != nil
 }
 
 // underCache reports whether the answer will meet a Cache: its route's, or that of one

@@ -13,7 +13,6 @@ import (
 	"mime"
 	"net/http"
 	"path"
-	"slices"
 	"strings"
 	"sync"
 	"syscall"
@@ -23,7 +22,6 @@ import (
 	"github.com/flint/flint/internal/httpx"
 	"github.com/flint/flint/internal/render/cache"
 	"github.com/flint/flint/internal/render/negotiate"
-	"github.com/flint/flint/internal/routing"
 	"github.com/flint/flint/internal/server"
 	"github.com/flint/flint/internal/step"
 	"github.com/flint/flint/kernel"
@@ -97,7 +95,7 @@ func entityTag(info fs.FileInfo, content io.ReadSeeker) (string, error) {
 		return fmt.Sprintf(`"%x-%x"`, info.ModTime().UnixNano(), info.Size()), nil
 	}
 	// embed's FileInfo is the file's one record, under whatever fs.Sub it is reached.
-	fixed := fmt.Sprintf("%T", info) == "*embed.file"
+	fixed := isEmbedded(info)
 	if fixed {
 		if tag, ok := embeddedTags.Load(info); ok {
 			return tag.(string), nil
@@ -274,44 +272,4 @@ func Copy(r *kernel.Request, res *kernel.Response, content io.Reader) {
 		}
 		return err
 	})
-}
-
-// Static is the controller of a route that serves files below its prefix.
-func Static(r *kernel.Request, files fs.FS) (*kernel.Response, error) {
-	name, addSlash, err := locate(files, routing.Rest(r), routing.EndsInSlash(r))
-	switch {
-	case kernel.StatusOf(err) == http.StatusNotFound:
-		return routing.Otherwise(r, err) // Static("/") matches every path, which must not cost the others their redirects
-	case err != nil:
-		return nil, err
-	case addSlash:
-		return routing.AddSlash(r), nil
-	}
-	return File(files, name), nil
-}
-
-// locate returns the name of the file for the segments of a path, and whether the
-// path lacks the slash of a folder. It refuses every spelling but the plain one, so
-// that none gets around a guard on a longer prefix.
-func locate(files fs.FS, segments []string, slash bool) (name string, redirect bool, err error) {
-	if slash && len(segments) > 0 {
-		segments = segments[:len(segments)-1]
-	}
-	name = path.Join(append([]string{"."}, segments...)...)
-	if slices.ContainsFunc(segments, func(s string) bool {
-		return s == "" || s[0] == '.' && s != ".well-known" || strings.ContainsAny(s, "/\\\x00")
-	}) {
-		return "", false, notFound(name, fs.ErrInvalid)
-	}
-	info, err := fs.Stat(files, name)
-	if err == nil && info.IsDir() {
-		name, redirect = path.Join(name, "index.html"), !slash
-		_, err = fs.Stat(files, name)
-	} else if err == nil && slash {
-		err = fs.ErrNotExist
-	}
-	if err != nil {
-		return "", false, notFound(name, err)
-	}
-	return name, redirect, nil
 }

@@ -17,10 +17,20 @@ import (
 )
 
 // Choices is the part of a request's state that this package owns: the headers that it read.
-type Choices struct{ vary []string }
+type Choices struct {
+	vary    []string
+	neutral bool // the answer is in no language
+}
 
-// varies notes that the answer depends on a request header.
-func varies(r *kernel.Request, header string) {
+// SameInAllLanguages keeps the locale out of the headers of r's answer, unless its URL has one.
+func SameInAllLanguages(r *kernel.Request) {
+	if scope, ok := r.Scope().(holder); ok && r.Locale() != "" && r.Get(routing.LocaleName) == nil {
+		scope.Choices().neutral = true
+	}
+}
+
+// Varies notes that the answer depends on a request header.
+func Varies(r *kernel.Request, header string) {
 	step.Of(r).Open(step.Label)
 	if scope, ok := r.Scope().(holder); ok {
 		c := scope.Choices()
@@ -74,7 +84,7 @@ func Format(_ context.Context, e *kernel.RequestEvent) error {
 	case format != "" && len(formats) > 0 && !slices.Contains(formats, format):
 		return notAcceptable(formats)
 	case format == "" && len(formats) > 0:
-		varies(r, "Accept")
+		Varies(r, "Accept")
 		offers := make([][]string, len(formats))
 		for i, name := range formats {
 			offers[i] = Offer(name)
@@ -104,10 +114,14 @@ type Locales []string
 // Choose sets the request's locale: from <_locale>, else as a listener or the
 // parent request set it, else from Accept-Language.
 func (l Locales) Choose(r *kernel.Request) {
-	if tag, _ := r.Get(routing.LocaleName).(string); tag != "" {
+	tag, _ := r.Get(routing.LocaleName).(string)
+	if tag == "" {
+		tag = routing.LocaleInURL(r)
+	}
+	if tag != "" {
 		r.SetLocale(tag)
 	} else if len(l) > 0 && r.Locale() == "" {
-		varies(r, "Accept-Language")
+		Varies(r, "Accept-Language")
 		r.SetLocale(httpx.BestLanguage(r.Header["Accept-Language"], l))
 	}
 }
@@ -126,11 +140,17 @@ func Label(_ context.Context, e *kernel.ResponseEvent) error {
 			res.SetContentType(contentType)
 		}
 	}
-	if tag := r.Locale(); tag != "" && res.Header()["Content-Language"] == nil {
+	var c Choices
+	if scope, ok := r.Scope().(holder); ok {
+		c = *scope.Choices()
+	}
+	if c.neutral && e.Err() == nil {
+		c.vary = slices.DeleteFunc(slices.Clone(c.vary), func(name string) bool { return name == "Accept-Language" })
+	} else if tag := r.Locale(); tag != "" && res.Header()["Content-Language"] == nil {
 		res.Header().Set("Content-Language", tag)
 	}
-	if scope, ok := r.Scope().(holder); ok && scope.Choices().vary != nil {
-		httpx.Vary(res.Header(), scope.Choices().vary...)
+	if len(c.vary) > 0 {
+		httpx.Vary(res.Header(), c.vary...)
 	}
 	return nil
 }

@@ -2,8 +2,11 @@
 //
 // Each page gets a set of its own, with the files under layouts/ and partials/, so
 // that two pages may both define "content". The functions url, render, esi and
-// global need the request. Binding them means cloning the set, which costs more
+// others need the request. Binding them means cloning the set, which costs more
 // than rendering it, so the clones of a never-executed master are pooled.
+//
+// A block that is rendered alone, "page.html#rows", has a set of its own too. Executing
+// escapes a template in place, for the one context in which it is first met.
 package page
 
 import (
@@ -15,6 +18,7 @@ import (
 	"sync"
 
 	"github.com/flint/flint/event"
+	"github.com/flint/flint/internal/render/file"
 	"github.com/flint/flint/internal/routing"
 	"github.com/flint/flint/internal/wiring"
 	"github.com/flint/flint/kernel"
@@ -38,9 +42,12 @@ type Engine struct {
 	Files  *Resources
 	Funcs  template.FuncMap
 	Reload bool
-	Site   *routing.Site     // for url
-	Kernel *kernel.Kernel    // for render and esi
-	Events *event.Dispatcher // for global
+
+	RequestFuncs template.FuncMap  // each takes the request first
+	Versions     file.Versions     // for asset
+	Site         *routing.Site     // for url
+	Kernel       *kernel.Kernel    // for render and esi
+	Events       *event.Dispatcher // for global
 
 	names []string // the template files at boot
 	pages sync.Map // name to *page
@@ -48,6 +55,8 @@ type Engine struct {
 
 type page struct {
 	master  *template.Template
+	file    string
+	entry   string            // the template to execute: the file, or one of its blocks
 	sources map[string]string // by file
 	listed  []string          // the template files when it was parsed
 	clones  sync.Pool
@@ -62,6 +71,10 @@ func (e *Engine) Boot(at string, faults *wiring.Faults) {
 	if err := e.checkFuncs(); err != nil {
 		faults.Add(at, "WithTemplateFuncs", err)
 		e.Funcs = nil
+	}
+	if err := e.checkRequestFuncs(); err != nil {
+		faults.Add(at, "WithRequestFuncs", err)
+		e.RequestFuncs = nil
 	}
 	for _, name := range e.names {
 		p, err := e.page(name)
@@ -88,7 +101,7 @@ func (e *Engine) Check(name string) error {
 	if err != nil {
 		return err
 	}
-	return e.check(p, name)
+	return e.check(p, p.entry)
 }
 
 // Has reports whether there is a template of that name.
@@ -122,8 +135,8 @@ func (e *Engine) page(name string) (*page, error) {
 
 // current compares text, as times of change are coarse or missing.
 func (e *Engine) current(p *page, names []string) bool {
-	for file, source := range p.sources {
-		if now, err := e.read(file); err != nil || now != source {
+	for name, source := range p.sources {
+		if now, err := e.read(name); err != nil || now != source {
 			return false
 		}
 	}
@@ -145,15 +158,15 @@ func (e *Engine) Render(r *kernel.Request, res *kernel.Response, name string, da
 	}
 	in, _ := p.clones.Get().(*instance)
 	if in == nil {
-		in = &instance{engine: e, name: name}
+		in = &instance{engine: e, name: p.file}
 		if in.set, err = p.master.Clone(); err != nil {
 			return err
 		}
-		in.set.Funcs(in.funcs()).Funcs(e.Funcs)
+		in.set.Funcs(in.funcs())
 	}
 
 	in.r, in.res = r, res
-	err = in.set.ExecuteTemplate(&in.out, name, data)
+	err = in.set.ExecuteTemplate(&in.out, p.entry, data)
 	if err == nil {
 		res.SetBody(bytes.Clone(in.out.Bytes()))
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"html"
 	"html/template"
+	"maps"
 	"net/http"
 	"slices"
 	"strings"
@@ -28,9 +29,36 @@ type instance struct {
 	globals map[string]any
 }
 
+// funcs returns all of a template's functions. One of the app's own wins over a built-in one.
 func (in *instance) funcs() template.FuncMap {
-	return template.FuncMap{"url": in.url, "render": in.render, "esi": in.esi, "global": in.global, "locale": in.locale}
+	funcs := template.FuncMap{
+		"url": in.url, "asset": in.asset, "render": in.render, "esi": in.esi,
+		"global": in.global, "locale": in.locale, "dict": dict,
+	}
+	maps.Copy(funcs, in.engine.Funcs)
+	for name, fn := range in.engine.RequestFuncs {
+		funcs[name] = in.bind(fn)
+	}
+	return funcs
 }
+
+// dict makes a map of names and values, so that a template can pass several values to another.
+func dict(pairs ...any) (map[string]any, error) {
+	if len(pairs)%2 != 0 {
+		return nil, fmt.Errorf("%v has no partner; pass names and values in pairs, as in \"id\" 7", pairs[len(pairs)-1])
+	}
+	values := make(map[string]any, len(pairs)/2)
+	for pair := range slices.Chunk(pairs, 2) {
+		name, ok := pair[0].(string)
+		if !ok {
+			return nil, fmt.Errorf("%v is a %[1]T where a name belongs; pass pairs, as in \"id\" 7", pair[0])
+		}
+		values[name] = pair[1]
+	}
+	return values, nil
+}
+
+func (in *instance) asset(path string) (string, error) { return in.engine.Versions.URL(in.r, path) }
 
 func (in *instance) url(route string, pairs ...any) (string, error) {
 	return in.engine.Site.URL(in.r, route, pairs...)

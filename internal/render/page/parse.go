@@ -68,7 +68,8 @@ func (e *Engine) read(name string) (string, error) {
 // page, so that its definitions win. Other layouts stay out, as their blocks would
 // fill those of its own.
 func (e *Engine) parse(name string, all []string) (*page, error) {
-	if info, err := fs.Stat(e.Files, name); err != nil || info.IsDir() {
+	name, entry := e.split(name)
+	if !e.isFile(name) {
 		return nil, unknown(name, all)
 	}
 	for used := []string{name}; ; {
@@ -88,20 +89,54 @@ func (e *Engine) parse(name string, all []string) (*page, error) {
 		if err != nil {
 			return nil, err
 		}
+		p.file, p.entry = name, entry
 		next, err := e.nextFile(p, used, layouts)
-		if next == "" {
-			return p, err
+		switch {
+		case err != nil:
+			return nil, err
+		case next == "" && (entry == "" || p.master.Lookup(entry) == nil):
+			return nil, p.unknownBlock()
+		case next == "":
+			return p, nil
 		}
 		used = slices.Insert(used, 0, next)
 	}
 }
 
+func (e *Engine) isFile(name string) bool {
+	info, err := fs.Stat(e.Files, name)
+	return err == nil && !info.IsDir()
+}
+
+// split reads "page.html#rows" as a file and the template to execute, which without a block is
+// the file. A file may have a # in its own name.
+func (e *Engine) split(name string) (file, entry string) {
+	if i := strings.LastIndexByte(name, '#'); i >= 0 && !e.isFile(name) {
+		return name[:i], name[i+1:]
+	}
+	return name, name
+}
+
+func (p *page) unknownBlock() error {
+	var blocks []string
+	for _, t := range p.master.Templates() {
+		if _, isFile := p.sources[t.Name()]; !isFile && t.Name() != "" {
+			blocks = append(blocks, t.Name())
+		}
+	}
+	slices.Sort(blocks)
+	return fmt.Errorf("template %s has no block %q; add {{block %[2]q .}}, or name one of %q", p.file, p.entry, blocks)
+}
+
 // nextFile returns a file that the page, the last of used, calls and that is not among
 // them: by its name, else by a name that only one of the layouts defines.
 func (e *Engine) nextFile(p *page, used, layouts []string) (string, error) {
-	refs := p.references(used[len(used)-1])
+	refs := p.references(p.file)
+	if p.master.Lookup(p.entry) != nil {
+		refs = append(refs, p.references(p.entry)[1:]...)
+	}
 	for _, ref := range refs {
-		if info, err := fs.Stat(e.Files, ref); err == nil && !info.IsDir() && !slices.Contains(used, ref) {
+		if e.isFile(ref) && !slices.Contains(used, ref) {
 			return ref, nil
 		}
 	}
@@ -121,7 +156,7 @@ func (e *Engine) nextFile(p *page, used, layouts []string) (string, error) {
 }
 
 func (e *Engine) parseFiles(files []string) (*page, error) {
-	p := &page{master: template.New("").Funcs((&instance{}).funcs()).Funcs(e.Funcs), sources: map[string]string{}}
+	p := &page{master: template.New("").Funcs((&instance{engine: e}).funcs()), sources: map[string]string{}}
 	for _, file := range files {
 		source, err := e.read(file)
 		if err == nil {

@@ -128,11 +128,15 @@ func (l *leaf) accept(m *Match, q *query, found httprouter.Params) bool {
 		}
 	}
 	for _, f := range l.forms {
-		if !f.route.allows(q.method) && f.accept(m, q, found) {
+		if !f.route.allows(q.method) && f.accept(m, q, found) && f.route.exists(q.r) {
 			q.allow, q.exact = append(q.allow, f.route.Methods...), q.exact || !f.route.Subtree
 		}
 	}
 	return false
+}
+
+func (r *Route) exists(req *kernel.Request) bool {
+	return r.Exists == nil || req == nil || r.Exists(req)
 }
 
 func (f *form) accept(m *Match, q *query, found httprouter.Params) bool {

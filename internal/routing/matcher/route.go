@@ -25,6 +25,10 @@ type Route struct {
 	Choices    map[string][]string // the only values that a placeholder accepts
 	Subtree    bool                // the pattern ends in a catch-all, and matches without it too
 
+	// Exists, if it is set, says whether there is anything at a path that matched. If not, the
+	// route's methods are not those of the path, and another method gets a 404 and not a 405.
+	Exists func(*kernel.Request) bool
+
 	Params    []Part   // the placeholders: the path's in order, then the host's
 	Names     []string // of Params
 	PathCount int      // how many of Params are the path's
