@@ -102,9 +102,15 @@ func (p *process) stop() int {
 // buildExample compiles a program of _examples, and returns its path.
 func buildExample(t *testing.T, name string) string {
 	t.Helper()
-	binary := filepath.Join(t.TempDir(), name)
-	build := exec.Command("go", "build", "-o", binary, "./_examples/"+name)
-	build.Dir = checkout
+	return buildProgram(t, filepath.Join(checkout, "_examples", name))
+}
+
+// buildProgram compiles the program in dir, which may be a module of its own, and returns its path.
+func buildProgram(t *testing.T, dir string) string {
+	t.Helper()
+	binary := filepath.Join(t.TempDir(), filepath.Base(dir))
+	build := exec.Command("go", "build", "-o", binary, ".")
+	build.Dir = dir
 	out, err := build.CombinedOutput()
 	require.NoError(t, err, "%s", out)
 	return binary
@@ -113,7 +119,13 @@ func buildExample(t *testing.T, name string) string {
 // runExample starts a program of _examples, and returns its host and port.
 func runExample(t *testing.T, name string) string {
 	t.Helper()
+	return runProgram(t, filepath.Join(checkout, "_examples", name))
+}
+
+// runProgram starts the program in dir, and returns its host and port.
+func runProgram(t *testing.T, dir string, args ...string) string {
+	t.Helper()
 	addr := freeAddr(t)
-	start(t, addr, exec.Command(buildExample(t, name), "-addr", addr))
+	start(t, addr, exec.Command(buildProgram(t, dir), append(args, "-addr", addr)...))
 	return addr
 }

@@ -75,7 +75,7 @@ func quietConsole(b *browser) {
 }
 
 func TestProfilerInABrowser(t *testing.T) {
-	site := "http://" + runExample(t, "profiler")
+	site := "http://" + runProgram(t, "shop")
 	fetch(t, site+"/products/1")
 	b := newBrowser(t)
 	quietConsole(b)
@@ -147,7 +147,7 @@ func TestProfilerInABrowser(t *testing.T) {
 	_, export := fetch(t, site+"/_profiler/"+token+"/export")
 	file := filepath.Join(t.TempDir(), "profile.json")
 	require.NoError(t, os.WriteFile(file, []byte(export), 0o600))
-	b.do(chromedp.Navigate("http://" + runExample(t, "profiler") + "/_profiler"))
+	b.do(chromedp.Navigate("http://" + runProgram(t, "shop") + "/_profiler"))
 	b.follow(chromedp.SetUploadFiles(chromedp.CSS("[type=file]"), []string{file}))
 	assert.Equal(t, token, b.text("#token"))
 }

@@ -1,5 +1,4 @@
-// Profiler is a small shop with something in every panel of the profiler. Open its
-// home page, and click the toolbar.
+// Shop has something in every panel of the profiler, for the browser test to look at.
 package main
 
 import (
