@@ -1,5 +1,0 @@
-package validate
-
-import "reflect"
-
-func isOptional(reflect.Type) bool { return false }
