@@ -37,6 +37,10 @@ type Config struct {
 	Store      Store  // the default is NewMemoryStore(Limits{})
 	Toolbar    Toolbar
 	Collectors []Collector
+
+	// Editor is the URL that a file:line links to, with {file} for the absolute path and
+	// {line} for the number. The default is "vscode://file/{file}:{line}".
+	Editor string
 }
 
 // Toolbar is a form of the toolbar that HTML pages get in debug.
@@ -51,7 +55,7 @@ const (
 
 // A Collector adds a panel to profiles.
 type Collector struct {
-	// Name is the panel's title.
+	// Name is the panel's title. "SQL" or "Session" replaces the built-in panel.
 	Name string
 	// Collect runs after kernel.response of a main request. Its data is stored as
 	// redacted JSON, and nil adds no panel. The badge is a short text for the menu
@@ -63,6 +67,8 @@ type Collector struct {
 }
 
 var prefixPattern = regexp.MustCompile(`^(/[\w~-][\w.~-]*)+$`)
+
+var editorPattern = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+.-]*:.*\{file\}`)
 
 // compile checks the Config, and parses its matchers.
 func (p *Profiler) compile() error {
@@ -91,6 +97,9 @@ func (p *Profiler) compile() error {
 	if c.Toolbar < ToolbarVerbose || c.Toolbar > ToolbarOff {
 		fault("Toolbar is %d; use ToolbarVerbose, ToolbarCompact or ToolbarOff", c.Toolbar)
 	}
+	if !editorPattern.MatchString(c.Editor) {
+		fault("Editor %q is no URL with {file} in it; write it like \"goland://open?file={file}&line={line}\"", c.Editor)
+	}
 	for i, collector := range c.Collectors {
 		if collector.Name == "" || collector.Collect == nil {
 			fault("Collectors[%d] needs a Name and a Collect function", i)
@@ -103,10 +112,18 @@ func (p *Profiler) compile() error {
 
 // wantsPath is the part of matching that needs no kernel.
 func (p *Profiler) wantsPath(path string) bool {
-	if rest, ok := strings.CutPrefix(path, p.config.Prefix); ok && (rest == "" || rest[0] == '/') {
-		return false
-	}
-	return p.path == nil || p.path.MatchString(path)
+	return !p.isOwnPath(path) && (p.path == nil || p.path.MatchString(path))
+}
+
+// isOwnPath reports whether a path or a pattern is among the profiler's pages.
+func (p *Profiler) isOwnPath(path string) bool {
+	rest, ok := strings.CutPrefix(path, p.config.Prefix)
+	return ok && (rest == "" || rest[0] == '/')
+}
+
+// replaces reports whether a collector takes the place of the built-in panel of that name.
+func (c Config) replaces(panel string) bool {
+	return slices.ContainsFunc(c.Collectors, func(c Collector) bool { return strings.EqualFold(c.Name, panel) })
 }
 
 // wants is the rest, once the client behind a proxy is known.

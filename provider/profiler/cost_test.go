@@ -3,6 +3,9 @@
 package profiler_test
 
 import (
+	"context"
+	"database/sql"
+	"database/sql/driver"
 	"net/http"
 	"runtime"
 	"testing"
@@ -53,6 +56,37 @@ func BenchmarkSkippedByNetwork(b *testing.B) {
 
 func BenchmarkOnlyExceptions(b *testing.B) {
 	bench(b, profiler.New(profiler.Config{OnlyExceptions: true}))
+}
+
+// Outside a profile, only a Prepare allocates more than it does on the bare driver.
+func TestAllocationsOfSQLOutsideAProfile(t *testing.T) {
+	ctx, connector := t.Context(), fakeConnector{directConn{}}
+	bare, wrapped := sql.OpenDB(connector), sql.OpenDB(profiler.Connector(connector))
+	defer bare.Close()
+	defer wrapped.Close()
+	extra := func(work func(*sql.DB)) float64 {
+		return testing.AllocsPerRun(500, func() { work(wrapped) }) - testing.AllocsPerRun(500, func() { work(bare) })
+	}
+	assert.Zero(t, extra(func(db *sql.DB) {
+		var n int
+		_, err := db.ExecContext(ctx, "UPDATE t SET n = ?", 1)
+		require.NoError(t, err)
+		require.NoError(t, db.QueryRowContext(context.Background(), "SELECT n FROM t").Scan(&n))
+	}))
+	assert.LessOrEqual(t, extra(func(db *sql.DB) {
+		stmt, err := db.PrepareContext(ctx, "SELECT n FROM t")
+		require.NoError(t, err)
+		require.NoError(t, stmt.Close())
+	}), 1.0)
+
+	// database/sql starts a goroutine for each transaction, whose allocations vary.
+	conn, err := profiler.Connector(connector).Connect(ctx)
+	require.NoError(t, err)
+	assert.Zero(t, testing.AllocsPerRun(500, func() {
+		tx, _ := conn.(driver.ConnBeginTx).BeginTx(ctx, driver.TxOptions{})
+		_ = tx.Commit()
+		profiler.RecordSQL(ctx, "SELECT 1")(nil)
+	}))
 }
 
 func TestAllocationsDoNotPileUp(t *testing.T) {

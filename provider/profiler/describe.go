@@ -11,6 +11,7 @@ import (
 
 	"github.com/flint/flint"
 	"github.com/flint/flint/kernel"
+	"github.com/flint/flint/provider/internal/sessionview"
 	"github.com/flint/flint/provider/profiler/internal/redact"
 )
 
@@ -37,7 +38,7 @@ func (n *node) open(r *flint.Request) {
 	n.change(func() { n.profile.Method, n.profile.URL, n.profile.IP, n.request.header = r.Method, target, ip, header })
 }
 
-// describe notes the route and the attributes. It runs on the request's goroutine.
+// describe notes the route, the attributes and the session. It runs on the request's goroutine.
 func (n *node) describe() {
 	r := n.r
 	n.mu.Lock()
@@ -70,7 +71,9 @@ func (n *node) describe() {
 	}
 	var attributes []Field
 	for key, v := range r.Attributes() {
-		attributes = append(attributes, n.field(key, v))
+		if key != sessionview.Attr {
+			attributes = append(attributes, n.field(key, v))
+		}
 	}
 	if format := r.Format(); format != "" {
 		attributes = append(attributes, Field{"_format", format})
@@ -78,9 +81,10 @@ func (n *node) describe() {
 	if locale := r.Locale(); locale != "" {
 		attributes = append(attributes, Field{"_locale", locale})
 	}
+	session := n.session()
 	n.change(func() {
 		n.profile.Route, n.profile.Attributes, n.profile.URL, n.noted = route, attributes, target, true
-		n.mounted = info.Mounted != nil
+		n.profile.Session, n.mounted = session, info.Mounted != nil
 	})
 }
 

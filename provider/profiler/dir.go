@@ -22,9 +22,10 @@ import (
 // under another name and renamed, so a kill leaves it whole or absent.
 
 const (
-	fileSuffix = ".profile"
-	tempSuffix = ".profile-tmp"
-	tempAge    = time.Minute // a younger one may be another process's
+	fileVersion = 1 // of the header; the data has its own
+	fileSuffix  = ".profile"
+	tempSuffix  = ".profile-tmp"
+	tempAge     = time.Minute // a younger one may be another process's
 )
 
 type fileHeader struct {
@@ -62,7 +63,7 @@ func (d *dirStore) Save(_ context.Context, s Summary, data []byte) error {
 	if !validToken(s.Token) {
 		return fmt.Errorf("%q is no token", s.Token)
 	}
-	header, err := json.Marshal(fileHeader{formatVersion, crc32.ChecksumIEEE(data), s})
+	header, err := json.Marshal(fileHeader{fileVersion, crc32.ChecksumIEEE(data), s})
 	if err != nil {
 		return err
 	}

@@ -12,9 +12,13 @@ import (
 
 // Stores and exports hold one format. Every release reads all earlier versions, and
 // testdata has a file of each.
+//
+// Version 2 adds the fields sql, session and redirectedFrom, so version 1 needs no
+// migration. A profile without them is still written as version 1, which a process of an
+// earlier release can read from a shared store.
 const (
 	formatName    = "flint-profile"
-	formatVersion = 1
+	formatVersion = 2
 	maxNesting    = 100 // of children; the kernel stops far earlier
 )
 
@@ -63,8 +67,20 @@ func encode(profile *Profile) ([]byte, error) {
 	var out bytes.Buffer
 	enc := json.NewEncoder(&out)
 	enc.SetEscapeHTML(false)
-	err := enc.Encode(envelope[*Profile]{formatName, formatVersion, profile})
+	err := enc.Encode(envelope[*Profile]{formatName, profile.version(), profile})
 	return out.Bytes(), err
+}
+
+// version returns the earliest version of the format that holds all of p.
+func (p *Profile) version() int {
+	version := 1
+	if len(p.SQL) > 0 || len(p.Session) > 0 || p.RedirectedFrom != "" {
+		version = 2
+	}
+	for _, child := range p.Children {
+		version = max(version, child.version())
+	}
+	return version
 }
 
 // decode reads the version first, as another may have any shape. With strict, it

@@ -34,6 +34,20 @@ func TestExportVersion1OpensWhole(t *testing.T) {
 	assert.Equal(t, 200, f.get("/_profiler/"+goldenToken).Code)
 }
 
+func TestVersion2OpensWhole(t *testing.T) {
+	want, err := os.ReadFile("testdata/export-v2.json")
+	require.NoError(t, err)
+	store, err := profiler.NewDirStore("testdata/dir-v2", profiler.Limits{})
+	require.NoError(t, err)
+	importer := newFixture(t, profiler.Config{})
+	_, err = importer.Import(want)
+	require.NoError(t, err)
+	for _, f := range []fixture{importer, newFixture(t, profiler.Config{Store: store})} {
+		assert.JSONEq(t, string(want), f.get("/_profiler/golden0000002/export").Body.String())
+		assert.Contains(t, f.get("/_profiler/golden0000002").Body.String(), "3 similar queries from orders.go:60")
+	}
+}
+
 func TestDirStoreVersion1OpensWhole(t *testing.T) {
 	store, err := profiler.NewDirStore("testdata/dir-v1", profiler.Limits{})
 	require.NoError(t, err)
@@ -52,7 +66,7 @@ func TestImportSaysWhatIsWrong(t *testing.T) {
 		"":                 "not the JSON that Export writes",
 		good[:len(good)/2]: "not all of it",
 		`{"a":1}`:          `lacks "format"`,
-		strings.Replace(good, `"version": 1`, `"version": 2`, 1):        "upgrade Flint",
+		strings.Replace(good, `"version": 1`, `"version": 3`, 1):        "upgrade Flint",
 		strings.Replace(good, goldenToken, "../../outside", 1):          "the token",
 		strings.Replace(good, `"logs"`, `"logz"`, 1):                    `unknown field "logz"`,
 		strings.Replace(good, `"children": [`, `"children": [null,`, 1): "is nil",
@@ -78,6 +92,9 @@ func TestImportPage(t *testing.T) {
 // Whatever Import takes, it can export again and show.
 func FuzzImport(f *testing.F) {
 	f.Add(golden(f))
+	second, err := os.ReadFile("testdata/export-v2.json")
+	require.NoError(f, err)
+	f.Add(second)
 	f.Add([]byte(`{"format":"flint-profile","version":1,"profile":{"token":"aaaaaaaaaaaaa","duration":9223372036854775807,"status":-1,` +
 		`"timeline":[{"start":-5,"duration":-9,"depth":-1},{"depth":99999999,"child":"aaaaaaaaaaaaa"}],"panels":[{"json":"[{\"a\":1},2]"}]}}`))
 	app := newFixture(f, profiler.Config{Store: profiler.NewMemoryStore(profiler.Limits{Count: 1})})

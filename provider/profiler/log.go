@@ -120,7 +120,7 @@ func (n *node) flatten(fields []Field, prefix string, a slog.Attr) []Field {
 
 // isFlint reports whether the named function is part of the framework's core.
 func isFlint(function string) bool {
-	rest, ok := strings.CutPrefix(function, "github.com/flint/flint")
+	rest, ok := strings.CutPrefix(function, flintModule)
 	return ok && (strings.HasPrefix(rest, ".") || strings.HasPrefix(rest, "/internal/") ||
 		strings.HasPrefix(rest, "/kernel.") || strings.HasPrefix(rest, "/event.") || strings.HasPrefix(rest, "/provider/profiler."))
 }

@@ -28,7 +28,9 @@ const (
 func (s *site) addPages() {
 	files, _ := fs.Sub(embedded, "bundle") // the name is valid
 	s.app.Bundle("profiler", files)
-	g := s.app.Group(s.config.Prefix).Before(s.guard).After(harden).Set("openapi.hidden", true)
+	g := s.app.Group(s.config.Prefix).Before(s.guard).After(harden)
+	g.Set("openapi.hidden", true)
+	g.Set("flint.quiet", true) // the App logs these requests at debug level only
 	g.Get("", s.listPage)
 	g.Get("/live", s.live)
 	g.Get("/routes", s.routesPage)
@@ -48,17 +50,9 @@ type frame struct{ Base, Title string }
 
 func (s *site) frame(r *flint.Request, title string) frame { return frame{s.base(r), title} }
 
-func (s *site) render(r *flint.Request, template string, data any) ([]byte, error) {
-	res, err := s.app.Kernel().View(r, flint.Render(http.StatusOK, template, data))
-	if err != nil {
-		return nil, err
-	}
-	return res.Body(), nil
-}
-
 // problem is a page of the profiler's own, as the App's error pages hide the cause.
 func (s *site) problem(r *flint.Request, status int, title string, err error) *flint.Response {
-	return flint.Render(status, "@profiler/problem.html", struct {
+	return s.page(r, status, "problem.html", struct {
 		frame
 		Message string
 	}{s.frame(r, title), strings.TrimPrefix(err.Error(), "profiler: ")})
@@ -93,7 +87,10 @@ func queryOf(r *flint.Request) (Query, error) {
 }
 
 func (s *site) listPage(r *flint.Request) *flint.Response {
-	view := listView{frame: s.frame(r, "Requests"), Status: r.Query("status"), Methods: methods(), Limits: []int{defaultLimit, 200, maxRows}}
+	view := listView{
+		frame: s.frame(r, "Requests"), helpers: helpers{s.Profiler},
+		Status: r.Query("status"), Methods: methods(), Limits: []int{defaultLimit, 200, maxRows},
+	}
 	var found []Summary
 	status := http.StatusBadRequest
 	var err error
@@ -106,7 +103,7 @@ func (s *site) listPage(r *flint.Request) *flint.Response {
 	} else {
 		status, view.Rows = http.StatusOK, rowsOf(found)
 	}
-	return flint.Render(status, "@profiler/list.html", view)
+	return s.page(r, status, "list.html", view)
 }
 
 // live sends an event whenever the search has another result. It asks the store,
@@ -145,14 +142,16 @@ func (s *site) latest(r *flint.Request) *flint.Response {
 func (s *site) profilePage(r *flint.Request, p *Profile) *flint.Response {
 	view := s.profileView(r, p)
 	view.Waterfall, view.Routes = waterfallOf(p), s.explainProfile(r, p)
+	view.Command, view.Test = curl(p.Method, p.URL, p.Request), goTest(p, flint.BasePath(r))
+	view.ErrorViews = s.failureViews(r, p)
 	for i, panel := range p.Panels {
 		view.Custom = append(view.Custom, s.panelView(r, i, panel))
 	}
-	return flint.Render(http.StatusOK, "@profiler/profile.html", view)
+	return s.page(r, http.StatusOK, "profile.html", view)
 }
 
 func (s *site) toolbarPage(r *flint.Request, p *Profile) *flint.Response {
-	return flint.Render(http.StatusOK, "@profiler/toolbar.html", s.profileView(r, p))
+	return s.page(r, http.StatusOK, "toolbar.html", s.profileView(r, p))
 }
 
 func (s *site) export(r *flint.Request, p *Profile) *flint.Response {

@@ -28,7 +28,7 @@ func TestPagesAreForThisMachine(t *testing.T) {
 	for name, change := range map[string]func(*http.Request){
 		"another peer":    func(r *http.Request) { r.RemoteAddr = "192.0.2.1:5000" },
 		"a foreign host":  func(r *http.Request) { r.Host = "localhost.example.com" },
-		"X-Forwarded-For": func(r *http.Request) { r.Header.Set("X-Forwarded-For", "127.0.0.1") },
+		"X-Forwarded-For": func(r *http.Request) { r.Header.Set("X-Forwarded-For", "127.0.0.1, 192.0.2.1") },
 		"Forwarded":       func(r *http.Request) { r.Header.Set("Forwarded", "for=127.0.0.1") },
 		"X-Real-IP":       func(r *http.Request) { r.Header.Set("X-Real-IP", "127.0.0.1") },
 		"HTTP/1.0":        func(r *http.Request) { r.ProtoMinor = 0 },

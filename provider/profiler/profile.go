@@ -34,6 +34,34 @@ type Profile struct {
 	Panels     []Panel       `json:"panels,omitempty"`
 	Notes      []string      `json:"notes,omitempty"` // what could not be recorded
 	Children   []*Profile    `json:"children,omitempty"`
+
+	// SQL holds the request's own statements. Those of a sub-request are in its child.
+	SQL []Statement `json:"sql,omitempty"`
+	// Session is the session as the request left it, if the request loaded it.
+	Session []SessionValue `json:"session,omitempty"`
+	// RedirectedFrom is the token of the request whose redirect this one followed.
+	RedirectedFrom string `json:"redirectedFrom,omitempty"`
+}
+
+// A Statement is one run of an SQL statement. See [OpenDB] and [RecordSQL].
+type Statement struct {
+	Text     string        `json:"text"`
+	Args     []Field       `json:"args,omitempty"`     // by name or number, each as JSON
+	Location string        `json:"location,omitempty"` // the app's file:line
+	Start    time.Duration `json:"start"`              // from the profile's Time
+	Duration time.Duration `json:"duration"`           // inside the driver, reading the rows included
+	Rows     int64         `json:"rows"`               // read or changed; -1 if that is not known
+	Error    string        `json:"error,omitempty"`
+	// Transaction numbers those of a request and its sub-requests from 1. It is 0 outside of one.
+	Transaction int `json:"transaction,omitempty"`
+}
+
+// A SessionValue is a value of the session, or a flash message.
+type SessionValue struct {
+	Name   string `json:"name"` // the key, or the kind of a flash message
+	Type   string `json:"type"` // the Go type, or "flash"
+	JSON   string `json:"json"`
+	Change string `json:"change,omitempty"` // "added", "changed" or "removed" by this request
 }
 
 // A Message is the headers and the body of a request or a response.
@@ -71,8 +99,8 @@ type Route struct {
 
 // A Step is one bar of the timeline.
 type Step struct {
-	// Kind is "event", "listener", "controller", "template", "span", "call" or
-	// "request", or what was given to event.Trace.
+	// Kind is "event", "listener", "converter", "service", "controller", "template",
+	// "span", "sql", "call" or "request", or what was given to event.Trace.
 	Kind     string        `json:"kind"`
 	Name     string        `json:"name"`
 	Start    time.Duration `json:"start"` // from the profile's Time

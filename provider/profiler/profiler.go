@@ -34,18 +34,20 @@ type Profiler struct {
 	networks httpx.Networks
 	names    *redact.Names
 	workDir  string // which file names are shown relative to
+	module   string // the program's own
 }
 
 // New returns a profiler. Faults in c surface when the App boots.
 func New(c Config) *Profiler {
 	c.Prefix, c.MaxBody = cmp.Or(c.Prefix, "/_profiler"), max(cmp.Or(c.MaxBody, 64<<10), 0)
+	c.Editor = cmp.Or(c.Editor, "vscode://file/{file}:{line}")
 	if c.Store == nil {
 		c.Store = NewMemoryStore(Limits{})
 	}
 	if c.Allow == nil {
 		c.Allow = IsLocal
 	}
-	p := &Profiler{config: c, names: redact.NewNames(c.Redact)}
+	p := &Profiler{config: c, names: redact.NewNames(c.Redact), module: mainModule()}
 	if dir, err := os.Getwd(); err == nil {
 		p.workDir = strings.ReplaceAll(dir, `\`, "/") + "/"
 	}

@@ -16,12 +16,13 @@ import (
 
 // How much one recording holds, so that an endless stream cannot fill the memory.
 const (
-	maxSteps    = 5000
-	maxLogs     = 1000
-	maxValues   = 200
-	maxCalls    = 100
-	maxChildren = 100
-	maxErrors   = 50
+	maxSteps      = 5000
+	maxLogs       = 1000
+	maxValues     = 200
+	maxCalls      = 100
+	maxChildren   = 100
+	maxErrors     = 50
+	maxStatements = 1000
 )
 
 // A recording is a main request and its sub-requests while they run. It travels in
@@ -34,6 +35,8 @@ type recording struct {
 	closed   atomic.Bool // the matchers said no, or the request is over
 	saving   sync.Mutex  // keeps an older snapshot from overwriting a newer one
 
+	transactions atomic.Int32 // how many have begun
+
 	mu        sync.Mutex // guards what follows, and the nodes
 	nodes     []*node    // those of sub-requests
 	counts    []count
@@ -41,6 +44,7 @@ type recording struct {
 	token     string
 	link      string
 	base      string // the App's prefix
+	arrival   arrival
 	toolbar   string // as it was put into the page
 	stopped   int    // the status of an intercepted redirect
 	location  string // and its target
@@ -59,22 +63,23 @@ type count struct {
 // A node is one request of a recording.
 type node struct {
 	*recording
-	r        *flint.Request
-	parent   *node
-	bar      *step // in the parent's timeline
-	start    time.Time
-	end      time.Time
-	profile  Profile // the parts that are redacted as they come
-	request  message
-	response message
-	steps    []*step
-	events   [][]event.ListenerInfo // those who listened to each event
-	logs     []logEntry
-	calls    []*call
-	errors   []string // the text of those in the profile
-	swapped  any      // the controller, if a listener chose it
-	mounted  bool     // its route is a mount, which does not know the placeholders below it
-	noted    bool     // describe has run
+	r          *flint.Request
+	parent     *node
+	bar        *step // in the parent's timeline
+	start      time.Time
+	end        time.Time
+	profile    Profile // the parts that are redacted as they come
+	request    message
+	response   message
+	steps      []*step
+	events     [][]event.ListenerInfo // those who listened to each event
+	logs       []logEntry
+	calls      []*call
+	statements []*Statement
+	errors     []string // the text of those in the profile
+	swapped    any      // the controller, if a listener chose it
+	mounted    bool     // its route is a mount, which does not know the placeholders below it
+	noted      bool     // describe has run
 }
 
 type nodeKey struct{}
@@ -143,7 +148,12 @@ func (rec *recording) decide(r *flint.Request) {
 	}
 	token, base := newToken(), flint.BasePath(r)
 	link := r.Scheme() + "://" + r.Host + base + rec.site.config.Prefix + "/" + token
-	rec.change(func() { rec.token, rec.link, rec.base = token, link, base })
+	arrival := arrivalOf(r)
+	from := rec.site.redirects.followed(arrival)
+	rec.change(func() {
+		rec.token, rec.link, rec.base = token, link, base
+		rec.arrival, rec.main.profile.RedirectedFrom = arrival, from
+	})
 	rec.main.open(r)
 	r.Cleanup(rec.terminated)
 }
@@ -163,15 +173,20 @@ func (rec *recording) sending(status int, h http.Header, body *capture) {
 	if rec.closed.Load() {
 		return
 	}
-	if token := rec.kept(); token != "" {
+	token := rec.kept()
+	if token != "" {
 		h[tokenHeader], h[linkHeader] = []string{token}, []string{rec.link}
 	}
 	rec.change(func() {
-		n := &rec.main
+		n, within := &rec.main, followWithin
 		n.profile.Status, n.response, n.end = status, message{h.Clone(), body}, time.Now()
 		if rec.stopped != 0 {
 			n.profile.Status, n.response.body = rec.stopped, nil
 			n.response.header.Set("Location", rec.location)
+			within = followedByClick
+		}
+		if location := n.response.header.Get("Location"); token != "" && location != "" && n.profile.Status/100 == 3 {
+			rec.site.redirects.sent(rec.arrival, token, n.profile.Status, location, within)
 		}
 	})
 }

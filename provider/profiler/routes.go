@@ -14,6 +14,7 @@ func methods() []string { return []string{"GET", "POST", "PUT", "PATCH", "DELETE
 
 // A routeTable is the App's routes, each with its answer to one request, if there is one.
 type routeTable struct {
+	helpers
 	Rows            []routeRow
 	Tested, Matched bool
 	Problem         string
@@ -27,7 +28,7 @@ type routeRow struct {
 
 func (s *site) routesPage(r *flint.Request) *flint.Response {
 	method, target := cmp.Or(r.Query("method"), http.MethodGet), strings.TrimSpace(r.Query("url"))
-	return flint.Render(http.StatusOK, "@profiler/routes.html", struct {
+	return s.page(r, http.StatusOK, "routes.html", struct {
 		frame
 		Method, URL string
 		Methods     []string
@@ -41,6 +42,7 @@ func (s *site) explainProfile(r *flint.Request, p *Profile) routeTable {
 
 // explain lists the routes but for the profiler's. target is a URL, a path or "".
 func (s *site) explain(r *flint.Request, method, target string, header http.Header) (table routeTable) {
+	table.helpers = helpers{s.Profiler}
 	var reasons []string
 	if target != "" {
 		var err error
@@ -50,7 +52,7 @@ func (s *site) explain(r *flint.Request, method, target string, header http.Head
 		table.Tested = err == nil
 	}
 	for i, route := range s.app.Routes() {
-		if route.Pattern == s.config.Prefix || strings.HasPrefix(route.Pattern, s.config.Prefix+"/") {
+		if s.isOwnPath(route.Pattern) {
 			continue
 		}
 		row := routeRow{RouteInfo: route}

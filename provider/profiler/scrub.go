@@ -31,10 +31,16 @@ func (s scrubber) profile(p *Profile) {
 	each(&p.Errors, func(f *Failure) { s.text(&f.Message) })
 	each(&p.Panels, func(p *Panel) { p.Badge, p.JSON = s(p.Badge), s(p.JSON) })
 	each(&p.Timeline, func(step *Step) {
-		if s.text(&step.Error); step.Kind == stepSpan || step.Kind == stepCall || step.Kind == stepRequest {
+		s.text(&step.Error)
+		if step.Kind == stepSpan || step.Kind == stepCall || step.Kind == stepRequest || step.Kind == stepSQL {
 			s.text(&step.Name)
 		}
 	})
+	each(&p.SQL, func(statement *Statement) {
+		statement.Text, statement.Error = s(statement.Text), s(statement.Error)
+		each(&statement.Args, s.field)
+	})
+	each(&p.Session, func(v *SessionValue) { v.Name, v.JSON = s(v.Name), s(v.JSON) })
 	each(&p.Logs, func(l *Log) {
 		s.text(&l.Message)
 		each(&l.Attrs, s.field)

@@ -9,6 +9,7 @@ import (
 	"net/url"
 	"reflect"
 	"strings"
+	"sync"
 
 	"github.com/flint/flint"
 	"github.com/flint/flint/kernel"
@@ -25,9 +26,12 @@ type site struct {
 	booted      bool
 	heard       map[*flint.App]bool // an App may be mounted more than once
 	secretPaths [][]string          // the segments of patterns such as /reset/<token>
+	redirects   redirects
+	sourceRoots func() []string
 }
 
 func (s *site) register() {
+	s.sourceRoots = sync.OnceValue(s.findSourceRoots)
 	s.addPages()
 	s.heard = map[*flint.App]bool{}
 	s.listen(s.app)
@@ -181,12 +185,4 @@ func (s *site) redactNested(r *redact.Redactor, target, base string) string {
 		}
 	}
 	return path + "?" + strings.Join(pairs, "&")
-}
-
-// source formats a place in the code, short if it is below the working directory.
-func (p *Profiler) source(file string, line int) string {
-	if file == "" {
-		return ""
-	}
-	return fmt.Sprintf("%s:%d", strings.TrimPrefix(file, p.workDir), line)
 }

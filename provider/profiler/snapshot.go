@@ -67,6 +67,9 @@ func (n *node) build() *Profile {
 		done.Request, done.Response = c.request.redact(r), c.response.redact(r)
 		p.Calls = append(p.Calls, done)
 	}
+	for _, s := range n.statements {
+		p.SQL = append(p.SQL, *s)
+	}
 	for _, child := range n.nodes {
 		if child.parent == n {
 			p.Children = append(p.Children, child.build())

@@ -29,9 +29,7 @@ func (s *site) decorate(ctx context.Context, e *kernel.ResponseEvent) error {
 	}
 	// The redirect of a mounted App comes by again, in the outer one.
 	if s.config.InterceptRedirects && n.parent == nil && isRedirect(res) && strings.Contains(r.Header.Get("Accept"), "text/html") {
-		if err := s.intercept(n, res, token); err != nil {
-			return err
-		}
+		s.intercept(n, res, token)
 	}
 	if s.config.Toolbar != ToolbarOff && isWholePage(res) {
 		s.inject(n, res, token)
@@ -59,28 +57,24 @@ func isWholePage(res *flint.Response) bool {
 }
 
 // intercept turns a redirect into a page. Its cookies stay.
-func (s *site) intercept(n *node, res *flint.Response, token string) error {
+func (s *site) intercept(n *node, res *flint.Response, token string) {
 	h, status := res.Header(), res.Status()
 	location := h.Get("Location")
-	page, err := s.render(n.r, "@profiler/redirect.html", struct {
+	page := s.page(n.r, http.StatusOK, "redirect.html", struct {
 		frame
 		Status          statusView
 		Location, Token string
 		Resend          bool
 	}{s.frame(n.r, "Redirect intercepted"), statusView(status), location, token, status >= 307 && n.r.Method != http.MethodGet})
-	if err != nil {
-		return err
-	}
 	n.note("The browser got a page in place of this redirect, as InterceptRedirects is on.")
 	n.change(func() { n.stopped, n.location = status, location })
 	for _, name := range []string{"Location", "Content-Length", "Content-Encoding", "Content-Disposition", "Etag", "Last-Modified"} {
 		h.Del(name)
 	}
 	h.Set("Cache-Control", "no-store")
-	res.SetContentType("text/html; charset=utf-8")
-	res.SetStatus(http.StatusOK)
-	res.SetBody(page)
-	return nil
+	res.SetContentType(page.ContentType())
+	res.SetStatus(page.Status())
+	res.SetBody(page.Body())
 }
 
 // inject adds one script tag, which needs nothing inline. The script fetches the rest

@@ -17,6 +17,13 @@ const (
 	stepSpan    = "span"
 	stepCall    = "call"
 	stepRequest = "request"
+	stepSQL     = "sql"
+)
+
+// The kinds under which the App announces what makes a controller's arguments.
+const (
+	stepConverter = "converter"
+	stepService   = "service"
 )
 
 type step struct {
@@ -138,6 +145,15 @@ func (n *node) begin(s *step, listeners []event.ListenerInfo) (end func(error)) 
 			}
 		})
 	}
+}
+
+// leaf adds a step that holds no others, and whose times its caller keeps.
+func (n *node) leaf(s *step) {
+	n.add("steps", maxSteps, func() {
+		n.clock++
+		s.began, s.ended = n.clock, n.clock
+		n.steps = append(n.steps, s)
+	})
 }
 
 // after learns what a step has settled.

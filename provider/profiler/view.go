@@ -15,6 +15,7 @@ import (
 
 	"github.com/flint/flint"
 	"github.com/flint/flint/event"
+	"github.com/flint/flint/kernel"
 )
 
 // The templates of a bundle cannot bring functions, so their data has methods.
@@ -25,7 +26,7 @@ func (s statusView) Text() string { return http.StatusText(int(s)) }
 func (s statusView) Class() int   { return int(s) / 100 }
 
 // helpers is embedded in the data of each page.
-type helpers struct{}
+type helpers struct{ profiler *Profiler }
 
 func (helpers) Took(d time.Duration) string { return formatDuration(d) }
 func (helpers) Code(status int) statusView  { return statusView(status) }
@@ -146,7 +147,14 @@ type profileView struct {
 	*Profile
 	Main             string // the main request's token, for a sub-request
 	Compact          bool
-	Command          string
+	Command, Test    string   // that repeat the request
+	From             *Profile // which redirected here, if the store still has it
+	OwnAttributes    []Field
+	FlintAttributes  []Field
+	Queries          sqlView
+	ShowSQL          bool
+	ShowSession      bool
+	ErrorViews       []failureView
 	Query            []Field
 	Security         []Field
 	User             string
@@ -161,8 +169,22 @@ type profileView struct {
 
 func (s *site) profileView(r *flint.Request, p *Profile) profileView {
 	v := profileView{
-		frame: s.frame(r, p.Method+" "+pathOf(p.URL)), Profile: p,
-		Compact: s.config.Toolbar == ToolbarCompact, Command: curl(p.Method, p.URL, p.Request),
+		frame: s.frame(r, p.Method+" "+pathOf(p.URL)), helpers: helpers{s.Profiler}, Profile: p,
+		Compact: s.config.Toolbar == ToolbarCompact,
+		ShowSQL: s.showsBuiltIn(p, "SQL"), ShowSession: len(p.Session) > 0 && s.showsBuiltIn(p, "Session"),
+	}
+	if v.ShowSQL {
+		v.Queries = sqlViewOf(p)
+	}
+	if p.RedirectedFrom != "" {
+		v.From, _ = s.Load(p.RedirectedFrom) // without it, there is nothing to link to
+	}
+	for _, f := range p.Attributes {
+		if isFlintAttribute(f.Name) {
+			v.FlintAttributes = append(v.FlintAttributes, f)
+		} else {
+			v.OwnAttributes = append(v.OwnAttributes, f)
+		}
 	}
 	if main, _, isChild := strings.Cut(p.Token, "-"); isChild {
 		v.Main = main
@@ -205,6 +227,19 @@ func (s *site) profileView(r *flint.Request, p *Profile) profileView {
 		v.CallTime += c.Duration
 	}
 	return v
+}
+
+// showsBuiltIn reports whether no panel of the app's own has that name.
+func (s *site) showsBuiltIn(p *Profile, name string) bool {
+	return !s.config.replaces(name) &&
+		!slices.ContainsFunc(p.Panels, func(panel Panel) bool { return strings.EqualFold(panel.Name, name) })
+}
+
+// isFlintAttribute reports whether Flint or one of its providers sets this attribute.
+func isFlintAttribute(name string) bool {
+	owner, _, dotted := strings.Cut(name, ".")
+	return dotted && (owner == "flint" || owner == "security" || owner == "session") ||
+		name == kernel.ControllerAttr || name == "_format" || name == "_locale"
 }
 
 func unescaped(s string) string {

@@ -60,7 +60,9 @@ func waterfallOf(p *Profile) waterfall {
 
 	w.Shares = []share{
 		{Kind: "controller", Label: "Controllers"}, {Kind: "template", Label: "Templates"}, {Kind: stepSpan, Label: "Spans"},
-		{Kind: stepCall, Label: "HTTP calls"}, {Kind: event.StepListener, Label: "Listeners"}, {Kind: event.StepEvent, Label: "Other"},
+		{Kind: stepCall, Label: "HTTP calls"}, {Kind: event.StepListener, Label: "Listeners"},
+		{Kind: stepSQL, Label: "SQL"}, {Kind: stepConverter, Label: "Converters"}, {Kind: stepService, Label: "Services"},
+		{Kind: event.StepEvent, Label: "Other"},
 	}
 	var sum, before time.Duration
 	for _, b := range w.Bars {

@@ -17,6 +17,7 @@ import (
 	"github.com/flint/flint"
 	"github.com/flint/flint/internal/step"
 	"github.com/flint/flint/kernel"
+	"github.com/flint/flint/provider/internal/sessionview"
 )
 
 // Priority is that of the kernel.response listener that saves the session. It follows
@@ -28,7 +29,7 @@ const Priority = -2048
 const StoreKey = "flint"
 
 // openedAttr spares a request that never asked for its session the work of making one.
-const openedAttr = "session.opened"
+const openedAttr = sessionview.Attr
 
 const minSecret = 32
 
@@ -89,9 +90,9 @@ func (p *Provider) Register(app *flint.App) error {
 		if outer := m.inherited(r); outer != nil {
 			return outer, nil, nil
 		}
-		r.Set(openedAttr, true)
 		// A logout must go through even if the client does not wait for it.
 		s := &Session{manager: m, request: r.WithContext(context.WithoutCancel(r.Context()))}
+		r.Set(openedAttr, view{s})
 		return (*unopened)(s), s.abandon, nil
 	})
 	// A controller must not act on an empty session just because the store is down.

@@ -29,6 +29,16 @@
 
   const masks = /\[redacted\]/g;
   const tokens = /"(?:[^"\\]|\\.)*"(:)?|-?\d[\d.eE+-]*|true|false|null/g;
+  const keywords = ('select|distinct|from|where|and|or|not|in|is|null|as|on|join|left|right|inner|outer|group|order|by|asc|desc|having|limit|' +
+    'offset|union|with|insert|into|values|update|set|delete|returning|like|between|exists|case|when|then|else|end|begin|commit|rollback');
+  const sqlTokens = new RegExp(`'(?:[^']|'')*'|"[^"]*"|--.*|\\b(${keywords})\\b|[$?]\\d*|\\b\\d[\\d.]*`, 'gi');
+
+  function colourOf([text, key], sql) {
+    if (/^["']?\[redacted\]["']?$/.test(text)) return 'j-mask';
+    if (key) return 'j-key';
+    if (sql && /^("|--)/.test(text)) return '';
+    return /^["']/.test(text) ? 'j-text' : 'j-atom';
+  }
 
   function paint(element) {
     element.classList.add('painted');
@@ -36,9 +46,10 @@
     if (node?.nodeType !== Node.TEXT_NODE) return;
     const parts = document.createDocumentFragment();
     let done = 0;
-    for (const m of node.data.matchAll(element.classList.contains('json') ? tokens : masks)) {
+    const sql = element.classList.contains('sql');
+    for (const m of node.data.matchAll(sql ? sqlTokens : element.classList.contains('json') ? tokens : masks)) {
       const span = document.createElement('span');
-      span.className = /^"?\[redacted\]"?$/.test(m[0]) ? 'j-mask' : m[1] ? 'j-key' : m[0][0] === '"' ? 'j-text' : 'j-atom';
+      span.className = colourOf(m, sql);
       span.textContent = m[0];
       parts.append(node.data.slice(done, m.index), span);
       done = m.index + m[0].length;
