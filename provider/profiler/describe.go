@@ -20,6 +20,7 @@ const (
 	attrGuard    = "security.guard"
 	attrUser     = "security.user"
 	attrRoles    = "security.roles"
+	attrKeyIn    = "security.key_in." // and the name of a header that holds an API key
 	metaSecurity = "openapi.security"
 	metaCookie   = "openapi.session_cookie" // its name
 )
@@ -71,7 +72,9 @@ func (n *node) describe() {
 	}
 	var attributes []Field
 	for key, v := range r.Attributes() {
-		if key != sessionview.Attr {
+		if header, ok := strings.CutPrefix(key, attrKeyIn); ok {
+			n.redactor.HideHeader(header)
+		} else if key != sessionview.Attr {
 			attributes = append(attributes, n.field(key, v))
 		}
 	}

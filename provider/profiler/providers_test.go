@@ -1,7 +1,9 @@
 package profiler_test
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"strings"
 	"testing"
 
@@ -28,6 +30,24 @@ func TestNameOfTheSessionCookieIsNoSecret(t *testing.T) {
 	p := f.profile(f.get("/sessions", "Cookie", "session=Zq9"))
 	assert.Equal(t, "http://localhost/sessions", p.URL)
 	assert.Equal(t, "session=[redacted]", p.Request.Header.Get("Cookie"))
+}
+
+func TestAPIKeyIsMaskedWhateverItsHeaderIsCalled(t *testing.T) {
+	nobody := func(context.Context, string) (security.User, error) { return nil, nil }
+	for _, header := range []string{"", "x-shop"} {
+		f, inner := newFixture(t, profiler.Config{}), flint.New()
+		f.App.Register(security.New(security.Config[security.User]{APIKey: nobody, APIKeyHeader: header}))
+		header = cmp.Or(header, "X-API-Key")
+		f.Get("/quote", func(r *flint.Request) error { return errors.New("no such key: " + r.Header.Get(header)) })
+		inner.Register(security.New(security.Config[security.User]{APIKey: nobody, APIKeyHeader: "X-Inner"}))
+		inner.Get("/", func() {})
+		f.Mount("/inner", inner)
+
+		f.assertRedacted(f.get("/page?keepme", header, "Zq9", header, "Zq9!"), "short keys, sent twice")
+		f.assertRedacted(f.get("/missing?keepme", header, "Zq9"), "no route")
+		f.assertRedacted(f.get("/quote?keepme", header, "Zq9Zq9"), "in an error")
+		f.assertRedacted(f.get("/inner/?keepme", header, "Zq9", "X-Inner", "Zq9"), "a mounted App's own")
+	}
 }
 
 func TestSecretPathInTheWayBackFromLogin(t *testing.T) {

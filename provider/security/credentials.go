@@ -95,15 +95,12 @@ func decodeBasic(text string) (name, password string) {
 	return name, password
 }
 
-// markKey tells a profile that the API key is a credential, whatever its header is called.
-// The profiler masks the value of an attribute with such a name wherever it turns up.
+// markKey tells a profile which header holds the API key, so that it masks the key.
 //
 //nolint:unparam // A listener has this signature.
 func (a *Auth[U]) markKey(ctx context.Context, e *kernel.RequestEvent) error {
 	if event.Traced(ctx) {
-		for i, key := range e.Request().Header[a.keyHeader] {
-			e.Request().Set(keyAttr+strings.Repeat("+", i), key)
-		}
+		e.Request().Set(keyAttr+a.keyHeader, true)
 	}
 	return nil
 }

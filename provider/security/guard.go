@@ -28,7 +28,7 @@ const (
 	guardAttr = "security.guard"
 	userAttr  = "security.user"
 	rolesAttr = "security.roles"
-	keyAttr   = "security.api_key"
+	keyAttr   = "security.key_in." // and the name of the header
 )
 
 // GuardGroup lets only those requests reach g's routes whose client signs in by one of

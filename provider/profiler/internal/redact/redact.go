@@ -88,6 +88,22 @@ type Redactor struct {
 
 	mu      sync.Mutex
 	secrets map[string]struct{}
+	headers []string // which hold credentials, though their names do not tell
+}
+
+// HideHeader makes [Redactor.Header] take the header with this canonical name for a credential.
+func (r *Redactor) HideHeader(name string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if !slices.Contains(r.headers, name) {
+		r.headers = append(r.headers, name)
+	}
+}
+
+func (r *Redactor) hidesHeader(name string) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return slices.Contains(r.headers, name)
 }
 
 // Hide remembers value as a credential, and returns what to show for it.
@@ -169,7 +185,11 @@ func (r *Redactor) Header(h http.Header) http.Header {
 			case "Referer", "Location", "Content-Location":
 				values[i] = r.URL(v)
 			default:
-				values[i] = r.Field(name, v)
+				if r.hidesHeader(name) {
+					values[i] = r.Hide(v)
+				} else {
+					values[i] = r.Field(name, v)
+				}
 			}
 		}
 	}
