@@ -32,6 +32,8 @@ type Request = kernel.Request
 // Set it up in one goroutine. Once it has booted, it is safe for concurrent use.
 type App struct{ core *app.App }
 
+func init() { app.Behind = func(facade any) *app.App { return facade.(*App).core } }
+
 // An Option configures an [App].
 type Option func(*options)
 

@@ -34,3 +34,5 @@ func TestStaticFilesAndTheErrorPage(t *testing.T) {
 	c.Get("/static/site.css").Status(200).Header("Cache-Control", "public, max-age=3600")
 	c.Get("/posts/9", flinttest.Header("Accept", "text/html")).Status(404).Contains("No such page")
 }
+
+func TestTheWiring(t *testing.T) { flinttest.Check(t, newApp()) }

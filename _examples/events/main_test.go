@@ -31,3 +31,5 @@ func TestAnOrderReachesTheLiveStream(t *testing.T) {
 	}
 	assert.Equal(t, []string{"event: order", "id: 1", `data: {"id":1,"item":"steel","cents":1000}`}, event)
 }
+
+func TestTheWiring(t *testing.T) { flinttest.Check(t, newApp()) }

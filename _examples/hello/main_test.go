@@ -16,3 +16,5 @@ func TestEachResultTypeHasItsFormat(t *testing.T) {
 func TestThePageEscapesTheName(t *testing.T) {
 	flinttest.New(t, newApp()).Get("/%3Cb%3E").Contains("<h1>Hello &lt;b&gt;</h1>")
 }
+
+func TestTheWiring(t *testing.T) { flinttest.Check(t, newApp()) }

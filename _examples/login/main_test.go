@@ -32,3 +32,5 @@ func TestAPI(t *testing.T) {
 	c.Get("/api/me").Status(401).Header("WWW-Authenticate", `Bearer realm="restricted"`)
 	c.Get("/api/me", flinttest.Header("Authorization", "Bearer demo-token")).JSON(`{"name": "demo", "roles": ["member"]}`)
 }
+
+func TestTheWiring(t *testing.T) { flinttest.Check(t, newApp(session.Config{})) }

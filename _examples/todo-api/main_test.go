@@ -48,3 +48,5 @@ func TestItDescribesItself(t *testing.T) {
 	c.Get("/openapi.json").JSONAt("components.schemas.NewTodo.required", []string{"title"})
 	c.Get("/docs").Contains("<title>Todo API</title>")
 }
+
+func TestTheWiring(t *testing.T) { flinttest.Check(t, newApp()) }

@@ -70,6 +70,8 @@ type App struct {
 	finisher           *server.Finisher
 	middleware         []func(http.Handler) http.Handler
 	children           []child
+	viewed             []reflect.Type // what the views of App.View take
+	warnings           warnings
 
 	// Boot sets these.
 	plans   []*Plan      // by route

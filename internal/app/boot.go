@@ -24,7 +24,7 @@ func (a *App) Boot() error {
 			return
 		}
 		a.dropUnusedSteps()
-		a.warn()
+		a.warnings.record(a.Events, a.warn)
 		a.ready.Store(true)
 		a.booting.Remove()
 	})
@@ -32,7 +32,7 @@ func (a *App) Boot() error {
 }
 
 func (a *App) boot() wiring.Faults {
-	a.announceBoot()
+	a.warnings.record(a.Events, a.announceBoot)
 	a.Ledger.Closed.Store(true)
 	faults := a.Ledger.Faults
 	a.checkOptions(&faults)

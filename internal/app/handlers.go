@@ -48,6 +48,7 @@ func (a *App) View(fn any) error {
 	if err != nil {
 		return err
 	}
+	a.viewed = append(a.viewed, h.takes)
 	a.Events.On(kernel.OnView.Do(func(_ context.Context, e *kernel.ViewEvent) error {
 		if wiring.IsNil(e.Result()) || !reflect.TypeOf(e.Result()).AssignableTo(h.takes) {
 			return nil

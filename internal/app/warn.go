@@ -2,41 +2,66 @@ package app
 
 import (
 	"fmt"
+	"maps"
 	"net/http"
 	"reflect"
 	"slices"
-	"strings"
 
+	"github.com/flint/flint/internal/app/doubt"
+	"github.com/flint/flint/internal/input"
 	"github.com/flint/flint/internal/jsonx"
 	"github.com/flint/flint/internal/routing"
 	"github.com/flint/flint/internal/routing/proxy"
+	"github.com/flint/flint/internal/wiring/source"
 	"github.com/flint/flint/kernel"
 )
 
 // A doubter is a Validator that also knows of rules that are allowed, but cannot work.
 type doubter interface{ Doubts(reflect.Type) []string }
 
+// A warner is a value of route metadata that can tell what is wrong with its route in a flint.App.
+type warner interface{ BootWarning(app any) string }
+
 // warn logs wiring that is allowed, but almost surely does not do what was meant.
 func (a *App) warn() {
-	customViews := a.hasCustomViews()
+	var sources source.Reader
 	for _, p := range a.plans {
-		var doubts []string
-		if !customViews {
-			doubts = resultDoubts(p.Decl, p.Call.Result)
+		doubts := slices.Concat(doubt.Pattern(p.Endpoint), a.inputDoubts(p))
+		if !a.hasCustomViews() {
+			doubts = append(doubts, resultDoubts(p.Decl, p.Call.Result)...)
 		}
-		if strings.HasSuffix(p.Pattern, "/*") {
-			doubts = append(doubts, "a * matches only itself; for the rest of the path write <path...>")
-		}
-		for _, spec := range p.Call.Inputs {
-			doubts = append(doubts, spec.Doubts(slices.Equal(p.Decl.Methods, []string{http.MethodGet}))...)
-			if rules, ok := a.Binder.Validator.(doubter); ok && spec.Validates {
-				doubts = append(doubts, rules.Doubts(spec.Type)...)
+		if len(p.Route.Names) > 0 {
+			for _, use := range a.Resolver.Uses(p.Endpoint, p.Controller) {
+				doubts = append(doubts, doubt.Parameters(p.Endpoint, use, &sources)...)
 			}
 		}
-		for _, doubt := range doubts {
-			a.Log.Warn(doubt, "route", p.Decl.String(), "at", p.Decl.At)
+		for _, key := range slices.Sorted(maps.Keys(p.Meta)) {
+			if w, ok := p.Meta[key].(warner); ok {
+				doubts = append(doubts, w.BootWarning(a.Services.App()))
+			}
+		}
+		for i, text := range doubts {
+			if text != "" && !slices.Contains(doubts[:i], text) {
+				a.Log.Warn(text, "route", p.Decl.String(), "at", p.Decl.At)
+			}
 		}
 	}
+}
+
+func (a *App) inputDoubts(p *Plan) []string {
+	var doubts []string
+	for _, spec := range p.Call.Inputs {
+		doubts = append(doubts, spec.Doubts(slices.Equal(p.Decl.Methods, []string{http.MethodGet}))...)
+		if rules, ok := a.Binder.Validator.(doubter); ok && spec.Validates {
+			doubts = append(doubts, rules.Doubts(spec.Type)...)
+		}
+		for _, f := range spec.Fields {
+			if first := f.Sources[0]; first.In == input.Path && f.Tag.Get("layout") == "" {
+				doubts = append(doubts, doubt.Type(p.Endpoint, first.Name, f.Type)...)
+			}
+		}
+	}
+	return doubts
 }
 
 // warnOfProxy tells of forwarding headers that are ignored. Any client can send them,

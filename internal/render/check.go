@@ -55,3 +55,15 @@ func isData(t reflect.Type) bool {
 	return !t.Implements(reflect.TypeFor[component]()) && !t.Implements(reflect.TypeFor[io.Reader]()) &&
 		!t.Implements(reflect.TypeFor[http.Handler]())
 }
+
+// CheckFields lists the fields that the route's template names, and its result lacks.
+func (p *Plan) CheckFields() []string {
+	formats, data := p.decl.Formats, p.result
+	if p.decl.Template == "" || !isData(data) || len(formats) > 0 && !slices.Contains(formats, "html") {
+		return nil
+	}
+	if item := stream.ItemType(data); item != nil {
+		data = reflect.SliceOf(item) // a template gets an iterator's items as a list
+	}
+	return p.pages.CheckFields(p.decl.Template, data)
+}

@@ -5,9 +5,12 @@ import (
 	"fmt"
 	"html/template"
 	"io"
+	"reflect"
 	"strconv"
 	"strings"
 	"text/template/parse"
+
+	"github.com/flint/flint/internal/render/page/fields"
 )
 
 // check finds what html/template would report only under traffic: a template that
@@ -67,4 +70,23 @@ func routeName(n parse.Node) (string, bool) {
 		}
 	}
 	return "", false
+}
+
+// CheckFields lists what the named template asks of data of type t, and t lacks.
+func (e *Engine) CheckFields(name string, t reflect.Type) []string {
+	p, err := e.page(name)
+	if err != nil {
+		return []string{err.Error()}
+	}
+	set := fields.Set{
+		Funcs: (&instance{engine: e}).funcs(),
+		Dict:  e.Funcs["dict"] == nil && e.RequestFuncs["dict"] == nil,
+		Lookup: func(name string) *parse.Tree {
+			if found := p.master.Lookup(name); found != nil {
+				return found.Tree
+			}
+			return nil
+		},
+	}
+	return set.Check(p.entry, t)
 }
