@@ -68,6 +68,17 @@ func WithTrustedProxies(cidrs ...string) Option {
 	return func(o *options) { o.Proxies = append(o.Proxies, cidrs...) }
 }
 
+// WithProxyHeaders also believes these headers from the proxies of [WithTrustedProxies]:
+// X-Forwarded-Host, X-Forwarded-Prefix, or RFC 7239's Forwarded. Name only those that your
+// proxy sets or removes, as it passes any other on from the client.
+func WithProxyHeaders(names ...string) Option {
+	return func(o *options) { o.ProxyHeaders = append(o.ProxyHeaders, names...) }
+}
+
+// WithBasePath says that clients reach the App below a prefix such as "/shop", which a proxy
+// strips. The URLs that the App makes, and the router's redirects, then carry it.
+func WithBasePath(prefix string) Option { return func(o *options) { o.BasePath = prefix } }
+
 // WithLocales lists the languages that the App speaks, the default first. A request
 // gets its own from <_locale>, else from Accept-Language.
 func WithLocales(tags ...string) Option {
@@ -235,8 +246,13 @@ func (a *App) Provide(v any) {
 
 // PerRequest is like [App.Provide] for a constructor that takes a controller's
 // arguments. It runs on demand, once a request. Sub-requests share the result, unless
-// the constructor takes the request or values from it. Its clean-up follows the
+// the constructor takes the request or values from it. A func() cleans up after the
 // request's Finish hooks.
+//
+// The clean-up may be a func(error) error instead, to commit or roll back. That runs once the
+// result is encoded, before After hooks; for a stream or a plain handler, when it has ended.
+// It gets the request's error or panic, an [*Error] for any other answer from 400 on, and
+// else nil. Its own error becomes the answer.
 func (a *App) PerRequest(fn any) {
 	a.core.Services.Provide(fn, true, wiring.Caller(0))
 }
@@ -264,7 +280,7 @@ func Value[T any](r *Request) (T, error) {
 	if core == nil {
 		return as[T](reflect.Value{}, fmt.Errorf("flint: Value[%s] needs a request that an App is handling", t))
 	}
-	return as[T](core.Resolver.Value(r, t))
+	return as[T](core.Value(r, t))
 }
 
 func as[T any](v reflect.Value, err error) (value T, _ error) {

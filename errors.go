@@ -1,6 +1,8 @@
 package flint
 
 import (
+	"slices"
+
 	"github.com/flint/flint/internal/wiring"
 	"github.com/flint/flint/kernel"
 )
@@ -14,6 +16,20 @@ type Fault = kernel.Fault
 
 // Abort returns an [*Error] that answers with status, and shows detail to the client.
 func Abort(status int, detail string) error { return &Error{Status: status, Detail: detail} }
+
+// AsError returns what a client may be told of err: its status, and the Detail, Faults and
+// Header of the [*Error] that gives it that status. The result is a copy without the cause, so
+// an error handler can show all of it. It is nil only if err is.
+func AsError(err error) *Error {
+	if err == nil {
+		return nil
+	}
+	shown := &Error{Status: kernel.StatusOf(err)}
+	if known := kernel.ErrorOf(err); known != nil {
+		shown.Detail, shown.Header, shown.Faults = known.Detail, known.Header.Clone(), slices.Clone(known.Faults)
+	}
+	return shown
+}
 
 // Error adds an error handler:
 //

@@ -1,10 +1,12 @@
 package flint
 
 import (
+	"context"
 	"errors"
 	"net/http"
 
 	"github.com/flint/flint/event"
+	"github.com/flint/flint/internal/app"
 	"github.com/flint/flint/internal/step"
 	"github.com/flint/flint/internal/wiring"
 )
@@ -22,7 +24,7 @@ const (
 	PriorityRouter      = step.PriorityRouter      // 32: path values, metadata and the controller
 	PriorityFormat      = step.PriorityFormat      // 24: Request.Format
 	PriorityLocale      = step.PriorityLocale      // 16: Request.Locale
-	PriorityRouteBefore = step.PriorityRouteBefore // -1024: Before hooks of groups and routes
+	PriorityRouteBefore = step.PriorityRouteBefore // -1024: middleware and Before hooks of groups and routes
 
 	// On kernel.view.
 	PriorityView = step.PriorityView // -1024: text, HTML, templates, streams and JSON
@@ -87,6 +89,15 @@ func (a *App) Use(mw ...func(http.Handler) http.Handler) {
 		}
 	}
 }
+
+// WithRequestLog writes an info record "request" for each request, with its method, route,
+// path, status, bytes, took, ip and request_id. The id is a trusted proxy's X-Request-Id, or
+// a new one. It is sent back in that header, and [App.Logger] adds it to each record that is
+// logged with the request's context.
+func WithRequestLog() Option { return func(o *options) { o.RequestLog = true } }
+
+// RequestID returns the id of the request that ctx belongs to. Without [WithRequestLog] it is "".
+func RequestID(ctx context.Context) string { return app.RequestID(ctx) }
 
 // On adds listeners, for the kernel's events or any other. It may be called at any time.
 func (a *App) On(ls ...event.Listener) *event.Subscription { return a.Events().On(ls...) }

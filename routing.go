@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"reflect"
 	"slices"
+	"time"
 
 	"github.com/flint/flint/internal/app"
 	"github.com/flint/flint/internal/call"
@@ -24,8 +25,8 @@ type Route struct {
 }
 
 // A Group is a path prefix with settings. They hold for all its routes and subgroups,
-// whenever those were added. When, Before and After add up; otherwise a route's own
-// setting wins.
+// whenever those were added. Use, When, Before and After add up; otherwise a route's
+// own setting wins.
 type Group struct {
 	core  *app.App
 	set   routing.Editor
@@ -139,6 +140,21 @@ func (r *Route) After(fn func(*Request, *Response) error) *Route {
 	return r
 }
 
+// Use puts net/http middleware around the route, the first outermost and inside that of its
+// groups. It runs after routing and the App's Before hooks, and ahead of the hooks of groups
+// and routes. It sees the final answer, errors and streams included.
+func (r *Route) Use(mw ...func(http.Handler) http.Handler) *Route {
+	r.set.Use(mw)
+	return r
+}
+
+// Timeout gives the request's context a deadline. An error after it is answered with 503.
+// 0 lifts the Timeout of a group.
+func (r *Route) Timeout(d time.Duration) *Route {
+	r.set.Timeout(d)
+	return r
+}
+
 // When lets the route match only if fn, which can read the path values, says so.
 func (r *Route) When(fn func(*Request) bool) *Route {
 	r.set.When(fn)
@@ -235,6 +251,19 @@ func (g *Group) After(fn func(*Request, *Response) error) *Group {
 	return g
 }
 
+// Use is [Route.Use] for each of the group's routes, and for the automatic OPTIONS of their
+// paths. The routes share one handler that mw returns.
+func (g *Group) Use(mw ...func(http.Handler) http.Handler) *Group {
+	g.set.Use(mw)
+	return g
+}
+
+// Timeout is [Route.Timeout] for each of the group's routes.
+func (g *Group) Timeout(d time.Duration) *Group {
+	g.set.Timeout(d)
+	return g
+}
+
 // When is [Route.When] for each of the group's routes.
 func (g *Group) When(fn func(*Request) bool) *Group {
 	g.set.When(fn)
@@ -300,8 +329,8 @@ func (a *App) AbsoluteURL(r *Request, route string, pairs ...any) (string, error
 	return a.core.Site.AbsoluteURL(r, route, pairs...)
 }
 
-// BasePath returns the prefix that was stripped from r's path by [App.Mount] or by
-// [http.StripPrefix], or "".
+// BasePath returns the prefix that was stripped from r's path, or "": by a proxy, as
+// [WithBasePath] or X-Forwarded-Prefix says, by [App.Mount], or by [http.StripPrefix].
 func BasePath(r *Request) string { return routing.Base(r) }
 
 // Forward returns the answer of another path to the same request, with its method,

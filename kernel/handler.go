@@ -2,7 +2,6 @@ package kernel
 
 import (
 	"bufio"
-	"bytes"
 	"errors"
 	"maps"
 	"net"
@@ -49,7 +48,12 @@ func (k *Kernel) serve(r *Request, h http.Handler) (*Response, error) {
 		return k.respond(r, res)
 	}
 	b := &bridge{k: k, r: r, w: r.writer, header: r.writer.Header().Clone()}
-	err := b.run(h)
+	return b.end(b.run(h))
+}
+
+// end returns the response of a handler that has returned, or has panicked with err.
+func (b *bridge) end(err error) (*Response, error) {
+	k, r := b.k, b.r
 	// An empty body says nothing of the length that GET would have, and may have trailers.
 	if err == nil && (r.Method == http.MethodHead || b.header["Trailer"] != nil) {
 		b.begin()
@@ -210,46 +214,3 @@ func (b *bridge) copyTrailers() {
 		}
 	}
 }
-
-// A recorder buffers the output of a handler that has no client to write to.
-type recorder struct {
-	header http.Header
-	res    *Response
-	body   bytes.Buffer
-	err    error
-}
-
-// maxRecorded keeps an endless handler from filling the memory.
-const maxRecorded = 32 << 20
-
-var errTooLong = errors.New("kernel: a plain handler wrote more than 32 MiB in a sub-request, where its output is buffered; redirect to it, or return a stream")
-
-func record(r *Request, h http.Handler) (*Response, error) {
-	rec := &recorder{header: http.Header{}, res: r.newResponse()}
-	h.ServeHTTP(rec, r.HTTP())
-	rec.WriteHeader(http.StatusOK)
-	rec.res.body = rec.body.Bytes()
-	if _, typed := rec.res.header["Content-Type"]; !typed && rec.body.Len() > 0 {
-		rec.res.SetContentType(http.DetectContentType(rec.res.body)) // as a server would
-	}
-	return rec.res, rec.err
-}
-
-func (rec *recorder) Header() http.Header { return rec.header }
-
-func (rec *recorder) WriteHeader(status int) {
-	if rec.res.status == 0 && status >= 200 {
-		rec.res.status, rec.res.header = narrow(status), rec.header.Clone()
-	}
-}
-
-func (rec *recorder) Write(p []byte) (int, error) {
-	rec.WriteHeader(http.StatusOK)
-	if rec.body.Len()+len(p) > maxRecorded {
-		rec.err = errTooLong
-		return 0, rec.err
-	}
-	return rec.body.Write(p)
-}
-
-func (rec *recorder) Flush() { rec.WriteHeader(http.StatusOK) }

@@ -85,11 +85,13 @@ func (k *Kernel) handle(r *Request, catch bool) (res *Response, err error) {
 		defer handOver(r)
 	}
 	s.r = r
+	paused := false
 	defer func() {
-		if OnFinishRequest.HasListeners(k.events) {
-			if late := k.finish(r); late != nil {
-				err = errors.Join(err, late)
-			}
+		if paused {
+			return
+		}
+		if late := k.finish(r); late != nil {
+			err = errors.Join(err, late)
 		}
 	}()
 
@@ -97,11 +99,31 @@ func (k *Kernel) handle(r *Request, catch bool) (res *Response, err error) {
 	if err == nil {
 		return res, nil
 	}
+	if err == errPaused { //nolint:errorlint // Only run returns it, and bare.
+		paused = true
+		return k.around(r, catch)
+	}
+	return k.rescue(r, nil, err, catch)
+}
+
+// rescue returns res, or after an error what the caller of Handle gets in its place.
+func (k *Kernel) rescue(r *Request, res *Response, err error, catch bool) (*Response, error) {
+	if err == nil {
+		return res, nil
+	}
 	if v := reflect.ValueOf(err); v.Kind() == reflect.Pointer && v.IsNil() { // its methods would panic
-		err = fmt.Errorf("kernel: %s or a listener returned a nil %T as an error, which is not a nil error; write return nil", wiring.FuncName(r.controller), err)
+		err = fmt.Errorf("kernel: %s or a listener returned a nil %T as an error, which is not a nil error; "+
+			"write return nil", wiring.FuncName(r.controller), err)
 	}
 	if catch {
-		return k.HandleError(r, err)
+		res, err = k.HandleError(r, err)
+		if err == nil {
+			return res, nil
+		}
+	}
+	// No kernel.response follows, so this is the only way for clean-ups to learn of the error.
+	if scope, ok := r.scope.(interface{ Unanswered(*Request, error) error }); ok {
+		err = scope.Unanswered(r, err)
 	}
 	return nil, err
 }
@@ -116,6 +138,9 @@ func (k *Kernel) run(r *Request) (_ *Response, err error) {
 
 	if _, err := OnRequest.Dispatch(r.Context(), k.events, (*RequestEvent)(s)); err != nil {
 		return nil, err
+	}
+	if step.Of(r).IsOpen(step.Paused) {
+		return nil, errPaused
 	}
 	if s.res != nil {
 		return k.respond(r, s.res)
@@ -223,6 +248,7 @@ func (k *Kernel) respond(r *Request, res *Response) (*Response, error) {
 }
 
 func (k *Kernel) filter(s *stage) (*Response, error) {
+	step.Of(s.r).Open(step.Answered)
 	if _, err := OnResponse.Dispatch(s.r.Context(), k.events, (*ResponseEvent)(s)); err != nil {
 		return nil, err
 	}
@@ -235,7 +261,14 @@ func (k *Kernel) filter(s *stage) (*Response, error) {
 	return s.res, nil
 }
 
-func (k *Kernel) finish(r *Request) (err error) {
+func (k *Kernel) finish(r *Request) error {
+	if !OnFinishRequest.HasListeners(k.events) {
+		return nil
+	}
+	return k.announceFinish(r)
+}
+
+func (k *Kernel) announceFinish(r *Request) (err error) {
 	defer Recover(&err)
 	return OnFinishRequest.Notify(r.Context(), k.events, (*FinishRequestEvent)(&r.stage))
 }
@@ -247,7 +280,7 @@ func (k *Kernel) HandleError(r *Request, err error) (*Response, error) {
 	r.kernel = k
 	defer handOver(r)
 	e := &ExceptionEvent{base: base{r}, err: err}
-	if r.Context().Err() != nil {
+	if r.Context().Err() != nil || step.Of(r).IsOpen(step.Gone) {
 		step.Of(e).Open(step.Gone)
 	}
 	res, failed := k.answer(e)

@@ -337,7 +337,9 @@ func (r *Request) Sub(target string) (*Request, error) {
 // Cleanup leaves fn for [Kernel.Terminate] of the main request, which runs the
 // last one first, after its listeners.
 func (r *Request) Cleanup(fn func()) {
-	n := r.Main().lock()
+	main := r.Main()
+	step.Of(main).Open(step.Cleanup)
+	n := main.lock()
 	defer n.mu.Unlock()
 	n.cleanups = append(n.cleanups, fn)
 }

@@ -24,12 +24,14 @@ type Response struct {
 	status              int32
 	borrowed            bool // body belongs to another Response
 	sent                bool
+	delivered           bool // it was sent from inside the route's middleware
 }
 
 // late holds what a response with a plain body does not need.
 type late struct {
 	stream   func(io.Writer) error
 	deferred []func(*Request, *Response) error
+	finite   bool  // stream is a recorded handler's, and Body may wait for its end
 	direct   bool  // a plain handler writes the body
 	complete bool  // header began as a copy of the writer's, and replaces it
 	failure  error // a plain handler's panic after its first byte
@@ -96,8 +98,12 @@ func (res *Response) SetCookie(c *http.Cookie) {
 	})
 }
 
-// Body returns the body. It is nil for a streamed response.
+// Body returns the body. It is nil for a streamed response. For a plain handler that has flushed
+// in a sub-request, it waits for the whole body, unless that is a text/event-stream.
 func (res *Response) Body() []byte {
+	if res.late != nil && res.late.finite {
+		res.collect()
+	}
 	switch {
 	case res.text != "" && res.owner == nil:
 		return []byte(res.text)
@@ -113,7 +119,7 @@ func (res *Response) Body() []byte {
 func (res *Response) SetBody(body []byte) {
 	res.body, res.text, res.borrowed = body, "", false
 	if res.late != nil {
-		res.late.stream, res.late.direct = nil, false
+		res.late.stream, res.late.direct, res.late.finite = nil, false, false
 	}
 }
 
@@ -178,7 +184,7 @@ func (res *Response) copyFor(r *Request) *Response {
 	own.status, own.header, own.contentType = res.status, res.header.Clone(), res.contentType
 	own.body, own.text, own.borrowed = res.body, res.text, res.body != nil
 	if res.late != nil {
-		own.late = &late{stream: res.late.stream, deferred: slices.Clip(res.late.deferred)}
+		own.late = &late{stream: res.late.stream, finite: res.late.finite, deferred: slices.Clip(res.late.deferred)}
 	}
 	return own
 }

@@ -27,7 +27,10 @@ func gone(err error) error {
 // connection by panicking with [http.ErrAbortHandler], so that the answer cannot
 // pass for a whole one.
 func (res *Response) Send(w http.ResponseWriter, r *Request) error {
-	if res.sent && res.late != nil && res.late.direct {
+	if res.delivered && res.late == nil {
+		return nil
+	}
+	if res.delivered || res.sent && res.late != nil && res.late.direct {
 		return res.late.failure
 	}
 	res, err := res.settle(r)

@@ -42,6 +42,9 @@ type Config struct {
 	OwnMaxBody     bool // MaxBody is not the default
 	StrictJSON     bool
 	Proxies        []string
+	ProxyHeaders   []string
+	BasePath       string
+	RequestLog     bool
 	Locales        []string
 	Server         []func(*http.Server)
 	Stall, Grace   time.Duration
@@ -77,6 +80,7 @@ type App struct {
 	plans   []*Plan      // by route
 	common  step.Set     // the steps of every request
 	nested  step.Set     // those of a request whose answer goes to another request
+	wrapped bool         // some route has middleware
 	handler http.Handler // the middleware around serve; nil without any
 	bootErr error
 	ready   atomic.Bool // it has booted without a fault
@@ -107,7 +111,11 @@ func New[F any](c Config, facade F, onBoot, onShutdown event.Key[F]) *App {
 	a.Log = newLogger(a.Events, c.Logger)
 	a.Kernel = kernel.New(a.Events,
 		kernel.WithControllerResolver(a), kernel.WithArgumentResolver(a), kernel.WithReporter(a.report))
-	a.Site = routing.NewSite(c.Locales, &a.Ledger)
+	prefix, ok := proxy.CleanPrefix(c.BasePath)
+	if !ok {
+		a.Ledger.Addf(c.At, "WithBasePath", "%q is no path prefix; write one such as \"/shop\"", c.BasePath)
+	}
+	a.Site = routing.NewSite(c.Locales, prefix, &a.Ledger)
 	a.Binder = &input.Binder{Events: a.Events, Strict: c.StrictJSON, MaxBody: c.MaxBody}
 	a.Services = call.NewServices(facade, &a.Ledger)
 	a.Resolver = call.NewResolver(a.Services, a.Binder, a.Site, &a.Ledger)
@@ -118,6 +126,9 @@ func New[F any](c Config, facade F, onBoot, onShutdown event.Key[F]) *App {
 	a.unrouted = render.NewPlan(a.Pages, &routing.Decl{}, nil)
 	for _, name := range c.Proxies {
 		a.Ledger.Add(c.At, "WithTrustedProxies", a.proxies.Add(name))
+	}
+	for _, name := range c.ProxyHeaders {
+		a.Ledger.Add(c.At, "WithProxyHeaders", a.proxies.Believe(name))
 	}
 	a.listen()
 	return a

@@ -52,6 +52,7 @@ func (a *App) boot() wiring.Faults {
 	}
 	if len(faults) == 0 {
 		faults.Add(a.At, "Use", guard(a.wrap))
+		a.wrapRoutes(&faults)
 	}
 	if len(faults) > 0 {
 		return faults
@@ -106,7 +107,11 @@ func (a *App) dropUnusedSteps() {
 	if a.Site.IsMounted() || used&step.Cache != 0 {
 		a.nested = cacheSteps
 	}
-	for _, s := range []step.Set{step.Format, step.Locale, step.RouteAfter, step.Cache} {
+	if a.Services.Conclude() {
+		used |= step.Outcome
+	}
+	a.wrapped = used&step.Middleware != 0
+	for _, s := range []step.Set{step.Format, step.Locale, step.Middleware, step.Outcome, step.RouteAfter, step.Cache} {
 		if (used|a.common|a.nested)&s == 0 {
 			a.steps[s].Remove()
 		}

@@ -26,10 +26,11 @@ type exchange struct {
 
 // rare holds the parts that the smallest requests do without.
 type rare struct {
-	values  call.Values
-	choices negotiate.Choices
-	parts   cache.Parts
-	loan    render.Loan
+	values     call.Values
+	choices    negotiate.Choices
+	parts      cache.Parts
+	loan       render.Loan
+	stragglers atomic.Pointer[stragglers]
 }
 
 func (x *exchange) rare() *rare {

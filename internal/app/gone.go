@@ -18,9 +18,12 @@ const statusClientGone = 499
 // priorityGone is ahead of error handlers, which would give the error a status of their own.
 const priorityGone = 1 << 20
 
-// answerGone is the kernel.exception listener for a request whose client has gone.
+// answerGone is the kernel.exception listener for a request whose time is up, or whose client has gone.
 func answerGone(_ context.Context, e *kernel.ExceptionEvent) error {
-	if r := e.Request(); abandoned(r, e.Err()) {
+	switch r := e.Request(); {
+	case timedOut(r, e.Err()):
+		e.SetErr(timeoutError(e.Err()))
+	case abandoned(r, e.Err()):
 		step.Of(r).Open(step.ErrorPage)
 		e.SetErr(&kernel.Error{Status: statusClientGone, Detail: "the client has gone", Err: e.Err()})
 		e.SetResponse(kernel.NewResponse(statusClientGone, nil))
@@ -64,7 +67,7 @@ func clientContext(r *kernel.Request) context.Context {
 		return r.Context()
 	}
 	if p := x.app.passageOf(x.origin); p != nil {
-		return p.client
+		return p.Context
 	}
 	return x.origin.Context()
 }

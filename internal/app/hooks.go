@@ -52,10 +52,10 @@ func routeBefore(_ context.Context, e *kernel.RequestEvent) error {
 	return nil
 }
 
-// missedHook reports whether event.Stop has kept a Before hook from seeing r.
+// missedHook reports whether event.Stop has kept a Before hook or middleware from seeing r.
 func missedHook(r *kernel.Request) bool {
 	gate := step.Of(r)
-	if gate.IsOpen(step.MissedHook) || gate.IsOpen(step.MissedEarly) && r.IsMain() {
+	if gate.IsOpen(step.MissedHook|step.Middleware) || gate.IsOpen(step.MissedEarly) && r.IsMain() {
 		return true
 	}
 	return gate.IsOpen(step.RouteBefore) && PlanOf(r) != nil && len(PlanOf(r).Before) > 0

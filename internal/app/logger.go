@@ -53,6 +53,10 @@ func (h *logHandler) Handle(ctx context.Context, r slog.Record) error {
 	if h.with != nil {
 		r = h.complete(r)
 	}
+	r = withID(ctx, r)
+	if !OnLog.HasListeners(h.events) {
+		return h.next().Handle(ctx, r)
+	}
 	// The dispatch is kept out of traces, which would else be full of it.
 	stopped, err := OnLog.Dispatch(event.WithTracer(ctx, nil), h.events, r.Clone())
 	if next := h.next(); (!stopped || h.own != nil) && next.Enabled(ctx, r.Level) {

@@ -4,7 +4,9 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"net/netip"
 	"slices"
+	"sync"
 	"sync/atomic"
 
 	"github.com/flint/flint/internal/input/body"
@@ -12,62 +14,113 @@ import (
 )
 
 // A passage links the two sides of an App's middleware, which passes on copies of the
-// request, may give them other contexts, and may recover from panics.
+// request, may give them other contexts, and may recover from panics. It is the context
+// that the first of them gets.
 type passage struct {
-	client  context.Context // the request's, ahead of all middleware
-	pattern atomic.Pointer[string]
-	aborted atomic.Bool
+	context.Context // the client's
+	app             *App
+	id              string      // "" without WithRequestLog
+	over            atomic.Bool // the middleware has returned
+
+	mu     sync.Mutex
+	served served
 }
 
+// served is what the App tells its middleware of a request.
+type served struct {
+	done, aborted bool
+	quiet         bool
+	pattern       string
+	client        netip.Addr
+}
+
+// A passageKey finds the passage of an App.
 type passageKey struct{ app *App }
+
+// anyPassage finds the innermost one.
+var anyPassage = passageKey{}
+
+func (p *passage) Value(key any) any {
+	if k, ok := key.(passageKey); ok && (k.app == p.app || k == anyPassage) {
+		return p
+	}
+	return p.Context.Value(key)
+}
 
 // passageOf returns nil if the App has no middleware, or if that has dropped the context.
 func (a *App) passageOf(r *http.Request) *passage {
+	if a.handler == nil {
+		return nil
+	}
 	p, _ := r.Context().Value(passageKey{a}).(*passage)
 	return p
 }
 
-func (p *passage) copyPattern(r *http.Request) {
-	if pattern := p.pattern.Load(); pattern != nil {
-		routing.SetPattern(r, *pattern)
+func (p *passage) tell(s served) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.served = s
+}
+
+func (p *passage) told() served {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.served
+}
+
+// copyPattern tells middleware the route of r, and reports whether the App has served it.
+func (p *passage) copyPattern(r *http.Request) bool {
+	s := p.told()
+	if s.done {
+		routing.SetPattern(r, s.pattern)
 	}
+	return s.done
 }
 
 // Use adds middleware around the whole App.
 func (a *App) Use(mw func(http.Handler) http.Handler) { a.middleware = append(a.middleware, mw) }
 
-// enter takes a request through the middleware to serve.
+// enter takes a request through the request log and the middleware to serve.
 func (a *App) enter(w http.ResponseWriter, r *http.Request) {
-	if a.handler == nil {
-		a.serve(w, r)
-		return
+	switch {
+	case a.handler == nil:
+		a.serve(w, r, nil)
+	case a.RequestLog:
+		a.passLogged(w, r)
+	default:
+		a.pass(w, r, &passage{Context: r.Context(), app: a})
 	}
-	p := &passage{client: r.Context()}
-	defer p.copyPattern(r)
-	a.handler.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), passageKey{a}, p)))
+}
+
+func (a *App) pass(w http.ResponseWriter, r *http.Request, p *passage) {
+	defer func() {
+		p.over.Store(true)
+		p.copyPattern(r)
+	}()
+	a.handler.ServeHTTP(w, r.WithContext(p))
 	// Middleware that recovers from every panic would make half an answer look whole.
-	if p.aborted.Load() && r.Context().Value(http.ServerContextKey) != nil {
+	if p.told().aborted && r.Context().Value(http.ServerContextKey) != nil {
 		panic(http.ErrAbortHandler)
 	}
 }
 
 // leave is the handler that the innermost middleware calls.
 func (a *App) leave(w http.ResponseWriter, r *http.Request) {
-	aborted := true
+	s := served{done: true, aborted: true}
 	if p := a.passageOf(r); p != nil {
 		defer func() {
-			p.pattern.Store(new(r.Pattern))
-			p.aborted.Store(aborted)
+			s.pattern = r.Pattern
+			p.tell(s)
 		}()
 	}
-	a.serve(w, r)
-	aborted = false
+	a.serve(w, r, &s)
+	s.aborted = false
 }
 
 // wrap puts the middleware around serve, the first outermost. Each finds the route
 // in the request that it passed on, once that is served.
 func (a *App) wrap() error {
-	if len(a.middleware) == 0 {
+	if len(a.middleware) == 0 && !a.RequestLog {
 		return nil
 	}
 	var h http.Handler = http.HandlerFunc(a.leave)
@@ -79,8 +132,7 @@ func (a *App) wrap() error {
 		h = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			if p := a.passageOf(r); p != nil {
 				defer func() {
-					p.copyPattern(r)
-					if p.pattern.Load() == nil {
+					if !p.copyPattern(r) {
 						body.RemoveUploads(r) // the middleware answered, on a copy that net/http does not know
 					}
 				}()

@@ -1,6 +1,7 @@
 package app
 
 import (
+	"net/http"
 	"reflect"
 
 	"github.com/flint/flint/internal/call"
@@ -17,8 +18,9 @@ type Plan struct {
 	Controller any        // the declared one, with a name looked up
 	Call       *call.Plan // how it gets its arguments; nil if it is at fault
 
-	view  *render.Plan // how its result is sent
-	steps step.Set     // the optional steps that the route needs
+	view  *render.Plan   // how its result is sent
+	links []http.Handler // its middleware, the outermost first
+	steps step.Set       // the optional steps that the route needs
 }
 
 // compile returns the plan of each route.
@@ -44,6 +46,12 @@ func (p *Plan) needs() (steps step.Set) {
 	}
 	if p.Has(routing.LocaleName) {
 		steps |= step.Locale
+	}
+	if len(p.Use) > 0 {
+		steps |= step.Middleware
+	}
+	if p.Timeout > 0 {
+		steps |= step.Gone
 	}
 	if len(p.Before) > 0 {
 		steps |= step.RouteBefore | step.ESI

@@ -1,17 +1,15 @@
 package app
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
-	"log/slog"
 	"net/http"
 	"time"
 
-	"github.com/flint/flint/internal/input/body"
 	"github.com/flint/flint/internal/render/problem"
 	"github.com/flint/flint/internal/routing"
 	"github.com/flint/flint/internal/server"
-	"github.com/flint/flint/internal/step"
 	"github.com/flint/flint/kernel"
 )
 
@@ -33,8 +31,8 @@ func (a *App) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	a.enter(w, r)
 }
 
-// serve is a request's whole life: handle, send, terminate.
-func (a *App) serve(w http.ResponseWriter, hr *http.Request) {
+// serve is a request's whole life: handle, send, terminate. told, if not nil, is filled for the App's middleware.
+func (a *App) serve(w http.ResponseWriter, hr *http.Request, told *served) {
 	r, x := a.newRequest(w, hr)
 	if kernel.OnTerminate.HasListeners(a.Events) {
 		r.SetContext(hr.Context()) // Finish hooks need a copy: hr is the caller's again by then
@@ -44,18 +42,37 @@ func (a *App) serve(w http.ResponseWriter, hr *http.Request) {
 		start = time.Now()
 	}
 	var res *kernel.Response
-	defer func() { // also when the handler aborts
-		routing.SetPattern(hr, r.Pattern)
-		a.finish(r, x, res, start)
+	aborted := http.ErrAbortHandler
+	defer func() {
+		if !x.isOvertaken() {
+			routing.SetPattern(hr, r.Pattern)
+			if told != nil && a.RequestLog {
+				told.client, told.quiet = r.ClientIP(), r.Meta(quietKey) != nil
+			}
+		}
+		a.finish(w, r, x, ending{res, aborted, start})
 	}()
 
 	res, err := a.Kernel.Handle(r)
-	routing.SetPattern(hr, r.Pattern) // a hook may have left r with a copy
-	if err != nil {
-		res = a.lastResort(r, res, err)
+	if !x.isOvertaken() {
+		routing.SetPattern(hr, r.Pattern) // a hook may have left r with a copy
+		a.deliver(r, &res, err)
 	}
-	if err := res.Send(w, r); err != nil {
-		a.sendFailed(w, r, &res, err)
+	aborted = nil
+}
+
+// deliver sends what the kernel has returned for r. It leaves the response that went out in res,
+// also when it aborts.
+func (a *App) deliver(r *kernel.Request, res **kernel.Response, err error) {
+	if err != nil {
+		*res = a.lastResort(r, *res, err)
+	}
+	err = (*res).Send(r.Writer(), r)
+	if err == nil || (*res).Sent() {
+		err = cmp.Or(conclude(r, *res, err), err)
+	}
+	if err != nil {
+		a.sendFailed(r.Writer(), r, res, err)
 	}
 }
 
@@ -84,6 +101,7 @@ func (a *App) sendFailed(w http.ResponseWriter, r *kernel.Request, res **kernel.
 			return
 		}
 	}
+	a.concludeLate(r, nil, err)
 	ctx := r.Context()
 	gone := clientGone(r) || server.Stopped(ctx) || errors.Is(err, kernel.ErrClientGone)
 	if _, panicked := errors.AsType[*kernel.PanicError](err); gone && !panicked {
@@ -95,44 +113,4 @@ func (a *App) sendFailed(w http.ResponseWriter, r *kernel.Request, res **kernel.
 		a.report(r, http.StatusInternalServerError, fmt.Errorf("the response failed after its first byte: %w", err))
 	}
 	panic(http.ErrAbortHandler)
-}
-
-func (a *App) finish(r *kernel.Request, x *exchange, res *kernel.Response, start time.Time) {
-	if res == nil { // a handler aborted
-		res = problem.Plain()
-		if clientGone(r) {
-			res = kernel.NewResponse(statusClientGone, nil)
-		}
-	}
-	if a.Debug {
-		a.Log.LogAttrs(r.Context(), slog.LevelInfo, "request",
-			slog.String("method", r.Method), slog.String("path", r.URL.Path),
-			slog.Int("status", res.Status()), slog.Duration("took", time.Since(start).Round(time.Microsecond)))
-	}
-	// net/http removes only the uploads of its own copy of the request.
-	if r.MultipartForm != nil {
-		r.Cleanup(func() { body.RemoveUploads(r.Request) })
-	}
-	finishes := kernel.OnTerminate.HasListeners(a.Events)
-	if finishes {
-		step.Of(r).Open(step.Shown)
-	}
-	if rare := x.rest.Load(); rare != nil {
-		rare.loan.Return(r)
-	}
-	if !finishes {
-		a.terminate(r, res)
-		return
-	}
-	a.finisher.Go(r.Context(), func() { _ = http.NewResponseController(r.Writer()).Flush() }, func() {
-		defer func() { _ = recover() }() // only http.ErrAbortHandler gets here, and nothing is left to abort
-		a.terminate(r, res)
-	})
-}
-
-func (a *App) terminate(r *kernel.Request, res *kernel.Response) {
-	if err := a.Kernel.Terminate(r, res); err != nil {
-		// The context has ended by now, which says nothing of the client.
-		a.logFailure(r, http.StatusInternalServerError, fmt.Errorf("after the response: %w", err))
-	}
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"net/http"
+	"reflect"
 
 	"github.com/flint/flint/event"
 	"github.com/flint/flint/internal/call"
@@ -41,8 +42,10 @@ func (a *App) listen() {
 	always(step.PriorityRouter, "flint: router", request(a.route))
 	optional(step.PriorityFormat, step.Format, request(negotiate.Format))
 	optional(step.PriorityLocale, step.Locale, request(locales.Listen))
+	optional(step.PriorityRouteBefore, step.Middleware, request(pause))
 	optional(step.PriorityRouteBefore, step.RouteBefore, request(routeBefore))
 	always(step.PriorityView, viewName, kernel.OnView.Do(a.view))
+	optional(priorityOutcome, step.Outcome, response(a.concludeEarly))
 	optional(step.PriorityHeaders, step.Label, response(negotiate.Label))
 	optional(step.PriorityRouteAfter, step.RouteAfter, response(a.routeAfter))
 	optional(step.PriorityESI, step.ESI, response(page.Surrogate))
@@ -65,7 +68,8 @@ func (a *App) bootFirst(ctx context.Context, e *kernel.RequestEvent) error {
 // receive is the first step. It settles who the client is, and limits the body.
 func (a *App) receive(_ context.Context, e *kernel.RequestEvent) error {
 	r := e.Request()
-	mount := a.exchangeOf(r).Mount()
+	x := a.exchangeOf(r)
+	mount := x.Mount()
 	steps := a.common
 	if mount != nil || !r.IsMain() {
 		steps |= a.nested
@@ -74,8 +78,14 @@ func (a *App) receive(_ context.Context, e *kernel.RequestEvent) error {
 	if mount != nil {
 		mount.Inform(r)
 	}
-	if r.IsMain() && !a.proxies.Apply(r) && mount == nil && proxy.Forwarded(r) {
-		a.warnOfProxy(r)
+	if r.IsMain() {
+		prefix, trusted := a.proxies.Apply(r)
+		if prefix != "" {
+			x.SetPrefix(prefix)
+		}
+		if !trusted && mount == nil && proxy.Forwarded(r) {
+			a.warnOfProxy(r)
+		}
 	}
 	if a.MethodOverride {
 		a.overrideMethod(r, mount)
@@ -93,7 +103,7 @@ func (a *App) maxBody(m *routing.Mount) int64 {
 }
 
 // route finds the request's plan, and opens its steps.
-func (a *App) route(_ context.Context, e *kernel.RequestEvent) error {
+func (a *App) route(ctx context.Context, e *kernel.RequestEvent) error {
 	r := e.Request()
 	x := a.exchangeOf(r)
 	if r.Get(kernel.ControllerAttr) != nil { // a listener has chosen it, or the request is handled again
@@ -107,7 +117,13 @@ func (a *App) route(_ context.Context, e *kernel.RequestEvent) error {
 	}
 	if res != nil || err != nil {
 		e.SetResponse(res)
+		if a.wrapped && p == nil && res != nil && res.Status() == http.StatusNoContent {
+			return a.preflight(ctx, e, res.Header().Get("Allow"))
+		}
 		return err
+	}
+	if p.Timeout > 0 {
+		setTimeout(r, p.Timeout)
 	}
 	if p.MaxBody != 0 {
 		body.Limit(r, p.MaxBody)
@@ -134,11 +150,20 @@ func (a *App) Controller(r *kernel.Request) (any, error) {
 
 // Arguments implements kernel.ArgumentResolver.
 func (a *App) Arguments(r *kernel.Request, controller any) (kernel.Call, error) {
-	var planned *call.Plan
+	return a.Resolver.Arguments(r, a.planned(r), controller)
+}
+
+// Value is flint.Value.
+func (a *App) Value(r *kernel.Request, t reflect.Type) (reflect.Value, error) {
+	return a.Resolver.Value(r, a.planned(r), t)
+}
+
+// planned returns how the controller of r's route is called, or nil.
+func (a *App) planned(r *kernel.Request) *call.Plan {
 	if p := a.exchangeOf(r).plan(); p != nil {
-		planned = p.Call
+		return p.Call
 	}
-	return a.Resolver.Arguments(r, planned, controller)
+	return nil
 }
 
 func (a *App) view(_ context.Context, e *kernel.ViewEvent) error {

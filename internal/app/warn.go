@@ -24,6 +24,10 @@ type warner interface{ BootWarning(app any) string }
 
 // warn logs wiring that is allowed, but almost surely does not do what was meant.
 func (a *App) warn() {
+	if len(a.ProxyHeaders) > 0 && len(a.Proxies) == 0 {
+		a.Log.Warn("WithProxyHeaders does nothing, as no proxy is trusted; name yours in flint.WithTrustedProxies", "at", a.At)
+	}
+	a.warnOfSiblings()
 	var sources source.Reader
 	for _, p := range a.plans {
 		doubts := slices.Concat(doubt.Pattern(p.Endpoint), a.inputDoubts(p))

@@ -1,6 +1,7 @@
 package call
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/http"
@@ -20,6 +21,7 @@ type signature struct {
 	slots      []int // for each parameter, the placeholder that it takes, or -1
 	order      []int // of resolving: the path's values, inputs, then services
 	fromClient []bool
+	inner      [][]source // for each parameter that is a per-request service, the inputs of its constructor
 	// bound says that some value is the request or comes from it, so that a
 	// sub-request would get another.
 	bound bool
@@ -35,8 +37,10 @@ type compiler struct {
 	taken       []int                 // the placeholders that converters use up
 	chain       []reflect.Type        // the per-request services in the making
 
-	inputs []*input.Spec
-	types  map[string]reflect.Type // of the placeholders that something reads
+	makesService bool     // a per-request service of the app's is needed
+	binders      []source // of every parameter so far that is an input
+	inputs       []*input.Spec
+	types        map[string]reflect.Type // of the placeholders that something reads
 }
 
 func (rv *Resolver) compiler(e *routing.Endpoint, faults *wiring.Faults) *compiler {
@@ -70,7 +74,8 @@ func (c *compiler) compile(fn reflect.Type, slots []int) (*signature, error) {
 	inputsBefore := len(c.inputs)
 	for i, t := range slices.Collect(fn.Ins()) {
 		var err error
-		bound := true
+		bound, bindersBefore := true, len(c.binders)
+		var inner []source
 		switch {
 		case fn.IsVariadic() && i == fn.NumIn()-1:
 			inputs = append(inputs, i)
@@ -78,12 +83,15 @@ func (c *compiler) compile(fn reflect.Type, slots []int) (*signature, error) {
 		case fromApp(t):
 			objects = append(objects, i)
 			sig.sources[i], bound, err = c.object(t, fn, i)
+			inner = slices.Clone(c.binders[bindersBefore:])
 		case text.ParserFor(t) != nil && !input.ReadsRequest(t):
 			scalars = append(scalars, i)
 		default:
 			inputs = append(inputs, i)
 			sig.sources[i], err = c.input(t)
+			c.binders = append(c.binders, sig.sources[i])
 		}
+		sig.inner = append(sig.inner, inner)
 		sig.bound = sig.bound || bound
 		sig.fromClient = append(sig.fromClient, !fromApp(t))
 		errs = append(errs, within(fmt.Sprintf("parameter %d", i+1), err))
@@ -144,20 +152,24 @@ func (c *compiler) countError(scalars int, slots []int) error {
 		"take all of them, in order, or none", scalars, len(slots), names)
 }
 
-// resolve finds a function's arguments. The faults of several inputs are
-// gathered into one answer, and no service is made for a request that has any.
+// resolve finds a function's arguments. The faults of several inputs are gathered into one answer,
+// those of per-request constructors too, and no further service is made for a request that has any.
 func (sig *signature) resolve(r *kernel.Request, args []reflect.Value) (err error) {
 	var refused *kernel.Error
 	for _, i := range sig.order {
 		if refused != nil && !sig.fromClient[i] {
-			break
+			for _, bind := range sig.inner[i] {
+				_, err := bind(r, reflect.Value{})
+				refused = joinRefusals(refused, asRefusal(err))
+			}
+			continue
 		}
 		args[i], err = sig.sources[i](r, args[i])
 		if err == nil {
 			continue
 		}
-		next, _ := err.(*kernel.Error) //nolint:errorlint // The binder returns it bare.
-		if next == nil || next.Status != http.StatusUnprocessableEntity || !sig.fromClient[i] {
+		next := asRefusal(err)
+		if next == nil || !sig.fromClient[i] && len(sig.inner[i]) == 0 {
 			return err
 		}
 		refused = joinRefusals(refused, next)
@@ -168,9 +180,18 @@ func (sig *signature) resolve(r *kernel.Request, args []reflect.Value) (err erro
 	return nil
 }
 
+// asRefusal returns err if it lists the faults of an input, and else nil.
+func asRefusal(err error) *kernel.Error {
+	e, _ := err.(*kernel.Error) //nolint:errorlint // The binder returns it bare.
+	if e == nil || e.Status != http.StatusUnprocessableEntity {
+		return nil
+	}
+	return e
+}
+
 func joinRefusals(first, next *kernel.Error) *kernel.Error {
-	if first == nil {
-		return next
+	if first == nil || next == nil {
+		return cmp.Or(first, next)
 	}
 	known := faultsOf(first)
 	others := slices.DeleteFunc(faultsOf(next), func(f kernel.Fault) bool { return slices.Contains(known, f) })

@@ -17,6 +17,7 @@ type converter struct {
 	slot   int
 	result reflect.Type
 	sig    *signature
+	maker  maker
 }
 
 // addConverters compiles the route's converters, in the order of their placeholders in
@@ -43,10 +44,11 @@ func (c *compiler) addConverter(conv *converter) (err error) {
 	if wiring.IsNil(conv.Fn) || t.Kind() != reflect.Func {
 		return fmt.Errorf("a %T is no converter; pass a function such as func(id int) (*User, error)", conv.Fn)
 	}
-	if checkConstructor(t) != nil {
+	if checkConstructor(t, false) != nil {
 		return fmt.Errorf("a %s is no converter; it must return T or (T, error)", t)
 	}
 	conv.result = t.Out(0)
+	conv.maker = maker{reflect.ValueOf(conv.Fn), StepConverter, "<" + conv.Name + "> " + conv.result.String()}
 	if err := c.services.checkType(conv.result); err != nil {
 		return err
 	}
@@ -92,7 +94,7 @@ func convert(r *kernel.Request, converters []*converter) error {
 	converted := make(map[string]reflect.Value, len(converters))
 	valuesOf(r).converted = converted
 	for _, c := range converters {
-		v, err := c.sig.run(r, reflect.ValueOf(c.Fn))
+		v, err := c.sig.run(r, r, c.maker)
 		if err != nil {
 			return err
 		}

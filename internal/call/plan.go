@@ -22,6 +22,7 @@ type Plan struct {
 	typ        reflect.Type
 	sig        *signature // nil for a plain handler
 	converters []*converter
+	makes      bool   // it runs a converter, or makes a per-request service of the app's
 	direct     direct // nil unless the signature has a shortcut
 	fails      bool   // the last result is an error
 	empty      int    // the status of no result
@@ -50,7 +51,7 @@ func (c *compiler) plan(controller any) (_ *Plan, err error) {
 	}
 	switch controller.(type) {
 	case http.Handler, func(http.ResponseWriter, *http.Request):
-		p.Result, p.Inputs = reflect.TypeFor[http.Handler](), c.inputs
+		p.Result, p.Inputs, p.makes = reflect.TypeFor[http.Handler](), c.inputs, len(c.converters) > 0
 		p.direct = func(_ *kernel.Request, fn any) (any, error) { return fn, nil }
 		return p, nil
 	}
@@ -62,7 +63,7 @@ func (c *compiler) plan(controller any) (_ *Plan, err error) {
 	if err := errors.Join(err, p.readResults()); err != nil {
 		return nil, err
 	}
-	p.Inputs = c.inputs
+	p.Inputs, p.makes = c.inputs, c.makesService || len(c.converters) > 0
 	p.direct = p.shortcut(controller)
 	return p, nil
 }

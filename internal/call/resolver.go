@@ -16,6 +16,7 @@ import (
 	"github.com/flint/flint/internal/input"
 	"github.com/flint/flint/internal/input/body"
 	"github.com/flint/flint/internal/routing"
+	"github.com/flint/flint/internal/step"
 	"github.com/flint/flint/internal/wiring"
 	"github.com/flint/flint/kernel"
 )
@@ -123,20 +124,38 @@ func (rv *Resolver) Arguments(r *kernel.Request, p *Plan, controller any) (_ ker
 	if err := body.Of(r).Check(); err != nil {
 		return nil, rv.binder.Announce(r, err)
 	}
+	if p.makes {
+		rv.binder.Receive(r, p.Inputs)
+	}
 	prepared, err := p.prepare(r, controller)
 	if err != nil {
-		return nil, rv.binder.Announce(r, err)
+		return nil, rv.announce(r, err)
 	}
 	return prepared, nil
 }
 
-// Value returns what a controller's parameter of type t would get.
-func (rv *Resolver) Value(r *kernel.Request, t reflect.Type) (reflect.Value, error) {
+// announce is Binder.Announce, once for each refusal.
+func (rv *Resolver) announce(r *kernel.Request, err error) error {
+	if e := kernel.ErrorOf(err); e == nil || !valuesOf(r).announces(e) {
+		return err
+	}
+	return rv.binder.Announce(r, err)
+}
+
+// Value returns what a controller's parameter of type t would get. route is the plan of the request's route, or nil.
+func (rv *Resolver) Value(r *kernel.Request, route *Plan, t reflect.Type) (reflect.Value, error) {
 	p, err := rv.latePlan(lateKey{routing.EndpointOf(r), t, true}, nil)
 	if err != nil {
 		return reflect.Value{}, fmt.Errorf("flint.Value[%s]: %w", t, err)
 	}
-	return p.sig.sources[0](r, reflect.Value{})
+	if p.makes && route != nil && !step.Of(r).IsOpen(step.Answered|step.ErrorPage) {
+		rv.binder.Receive(r, route.Inputs)
+	}
+	v, err := p.sig.sources[0](r, reflect.Value{})
+	if err != nil {
+		return v, rv.announce(r, err)
+	}
+	return v, nil
 }
 
 func (rv *Resolver) latePlan(key lateKey, controller any) (p *Plan, err error) {
@@ -150,6 +169,7 @@ func (rv *Resolver) latePlan(key lateKey, controller any) (p *Plan, err error) {
 	if key.value {
 		p = &Plan{}
 		p.sig, err = c.compile(reflect.FuncOf([]reflect.Type{key.typ}, nil, false), c.free(false))
+		p.makes = c.makesService
 	} else {
 		p, err = c.plan(controller)
 	}

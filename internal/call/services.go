@@ -7,6 +7,7 @@ import (
 	"iter"
 	"net/http"
 	"reflect"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -42,6 +43,12 @@ func (s *service) String() string {
 		return fmt.Sprintf("PerRequest(%s)", s.typ)
 	}
 	return fmt.Sprintf("Provide(%s)", s.typ)
+}
+
+// isFlints reports whether one of Flint's providers has added the service.
+func (s *service) isFlints() bool {
+	pkg, _, _ := strings.Cut(runtime.FuncForPC(s.build.Pointer()).Name(), ".(")
+	return strings.Contains(pkg, "/flint/provider/") && !strings.Contains(pkg, "_test.")
 }
 
 func (s *service) deps() []reflect.Type {
@@ -81,7 +88,7 @@ func (c *Services) Provide(v any, perRequest bool, at string) {
 	}
 	s := &service{typ: reflect.TypeOf(v), at: at, perRequest: perRequest, value: reflect.ValueOf(v)}
 	if s.typ.Kind() == reflect.Func && (s.typ.Name() == "" || perRequest) {
-		if err := checkConstructor(s.typ); err != nil {
+		if err := checkConstructor(s.typ, perRequest); err != nil {
 			c.ledger.Add(at, what, err)
 			return
 		}
@@ -101,18 +108,27 @@ func (c *Services) Provide(v any, perRequest bool, at string) {
 	}
 }
 
-func checkConstructor(t reflect.Type) error {
+// checkConstructor checks the results of t. Only that of a per-request service may take the request's outcome.
+func checkConstructor(t reflect.Type, perRequest bool) error {
 	rest := slices.Collect(t.Outs())
 	if len(rest) > 0 && rest[0] != errorType {
 		rest = rest[1:]
-		if len(rest) > 0 && rest[0] == cleanupType {
+		if len(rest) > 0 && rest[0] == conclusionType && !perRequest {
+			return fmt.Errorf("the clean-up of a %s takes a request's outcome, which only app.PerRequest gives; "+
+				"return a func(), or add it there", t)
+		}
+		if len(rest) > 0 && (rest[0] == cleanupType || rest[0] == conclusionType) {
 			rest = rest[1:]
 		}
 		if len(rest) == 0 || len(rest) == 1 && rest[0] == errorType {
 			return nil
 		}
 	}
-	return fmt.Errorf("a %s is no constructor; it must return T, (T, error), (T, func()) or (T, func(), error)", t)
+	const results = "a %s is no constructor; it must return T, (T, error), (T, func()) or (T, func(), error)"
+	if perRequest {
+		return fmt.Errorf(results+", where the func() may be a func(error) error", t)
+	}
+	return fmt.Errorf(results, t)
 }
 
 // fromApp reports whether values of type t come from the app, and not the client.
@@ -294,12 +310,13 @@ func (c *Services) build(s *service) (reflect.Value, error) {
 			return reflect.Value{}, err
 		}
 	}
-	v, cleanup, err := construct(s.build, args)
-	if cleanup != nil {
+	made, err := construct(s.build, args)
+	if made.cleanup != nil {
 		c.mu.Lock()
-		c.cleanups = append(c.cleanups, cleanup)
+		c.cleanups = append(c.cleanups, made.cleanup)
 		c.mu.Unlock()
 	}
+	v := made.value
 	if err == nil && v.IsNil() {
 		err = errors.New("the constructor returned nil; return the service or an error")
 	}
@@ -309,19 +326,39 @@ func (c *Services) build(s *service) (reflect.Value, error) {
 	return v, nil
 }
 
+// A product is what a constructor or a converter has returned.
+type product struct {
+	value    reflect.Value
+	cleanup  func()
+	conclude func(error) error
+}
+
 // construct calls a constructor or a converter, and takes its results apart.
-func construct(fn reflect.Value, args []reflect.Value) (v reflect.Value, cleanup func(), err error) {
+func construct(fn reflect.Value, args []reflect.Value) (made product, err error) {
 	defer kernel.Recover(&err)
 	out := invoke(fn, args)
 	for _, extra := range out[1:] {
 		switch extra := extra.Interface().(type) {
 		case func():
-			cleanup = extra
+			made.cleanup = extra
+		case func(error) error:
+			made.conclude = extra
 		case error:
-			return reflect.Value{}, nil, extra
+			return product{}, extra
 		}
 	}
-	return out[0], cleanup, nil
+	made.value = out[0]
+	return made, nil
+}
+
+// Conclude reports whether any service has a clean-up that takes a request's outcome.
+func (c *Services) Conclude() bool {
+	for s := range c.provided(true) {
+		if slices.Contains(slices.Collect(s.build.Type().Outs()), conclusionType) {
+			return true
+		}
+	}
+	return false
 }
 
 // Close runs the clean-ups, the last made first, each once.
@@ -331,4 +368,14 @@ func (c *Services) Close() error {
 	c.cleanups = nil
 	c.mu.Unlock()
 	return wiring.CleanUp(cleanups, kernel.Recover)
+}
+
+// Made returns the services that live as long as the App, once it has booted.
+func (c *Services) Made() (made []any) {
+	for s := range c.provided(false) {
+		if s.value.IsValid() {
+			made = append(made, s.value.Interface())
+		}
+	}
+	return made
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/flint/flint/event"
 	"github.com/flint/flint/kernel"
 )
 
@@ -15,8 +16,10 @@ import (
 type Values struct {
 	converted map[string]reflect.Value // by placeholder
 
-	mu    sync.Mutex
-	first future // the list is short, and begins here to spare an allocation
+	mu          sync.Mutex
+	first       future        // the list is short, and begins here to spare an allocation
+	conclusions *conclusion   // of a main request and its sub-requests
+	refusal     *kernel.Error // the last that was announced
 }
 
 // A future is a per-request service that is made, or being made.
@@ -43,21 +46,25 @@ func (c *compiler) perRequest(svc *service) (_ source, bound bool, _ error) {
 	if err != nil {
 		return nil, false, within(fmt.Sprintf("%s at %s", svc, svc.at), err)
 	}
+	c.makesService = c.makesService || !svc.isFlints() // a guard must be able to refuse an upload before it is sent
+	m := maker{svc.build, StepService, svc.typ.String()}
 	return func(r *kernel.Request, _ reflect.Value) (reflect.Value, error) {
-		if sig.bound {
-			return valuesOf(r).once(r, svc, sig)
+		owner := r
+		if !sig.bound {
+			owner = r.Main()
 		}
-		return valuesOf(r.Main()).once(r, svc, sig)
+		return once(r, owner, svc, sig, m)
 	}, sig.bound, nil
 }
 
-// once makes the value of svc the first time that the request asks. Other
-// goroutines of the request wait for it.
-func (v *Values) once(r *kernel.Request, svc *service, sig *signature) (reflect.Value, error) {
+// once makes owner's value of svc the first time that r, which is owner or a sub-request of it, asks.
+// Other goroutines of the request wait for it.
+func once(r, owner *kernel.Request, svc *service, sig *signature, m maker) (reflect.Value, error) {
+	v := valuesOf(owner)
 	f, first, wait := v.claim(svc)
 	if first {
 		defer v.release(f)
-		f.value, f.err = sig.run(r, svc.build)
+		f.value, f.err = sig.run(r, owner, m)
 	}
 	if wait != nil {
 		select {
@@ -99,15 +106,43 @@ func (v *Values) release(f *future) {
 	}
 }
 
-// run calls a converter or a per-request constructor.
-func (sig *signature) run(r *kernel.Request, fn reflect.Value) (reflect.Value, error) {
+// The kinds of event.Step under which a tracer hears of converters and per-request constructors.
+const (
+	StepConverter = "converter"
+	StepService   = "service"
+)
+
+// A maker is a converter or a per-request constructor.
+type maker struct {
+	fn         reflect.Value
+	kind, name string // for a tracer
+}
+
+// run calls m with the arguments of r. What it makes lasts as long as owner.
+func (sig *signature) run(r, owner *kernel.Request, m maker) (_ reflect.Value, err error) {
 	args := make([]reflect.Value, len(sig.sources))
 	if err := sig.resolve(r, args); err != nil {
 		return reflect.Value{}, err
 	}
-	v, cleanup, err := construct(fn, args)
-	if cleanup != nil {
-		r.Cleanup(cleanup)
+	if ctx := r.Context(); event.Traced(ctx) {
+		done := event.Trace(ctx, event.Step{Kind: m.kind, Name: m.name, Value: r})
+		defer func() { done(err) }()
 	}
-	return v, err
+	made, err := construct(m.fn, args)
+	if made.cleanup != nil {
+		r.Cleanup(made.cleanup)
+	}
+	if made.conclude != nil {
+		await(owner, made.conclude)
+	}
+	return made.value, err
+}
+
+// announces reports whether the refusal e is new. A service's is kept, and returned to each who asks for it.
+func (v *Values) announces(e *kernel.Error) bool {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	known := v.refusal == e
+	v.refusal = e
+	return !known
 }

@@ -24,8 +24,15 @@ type Converter struct {
 	At   string
 }
 
+// A Middleware is one argument of a call of Use.
+type Middleware struct {
+	Wrap func(http.Handler) http.Handler
+	At   string
+}
+
 // Settings are what both a route and a group can have. Endpoint.fold says how they add up.
 type Settings struct {
+	Use        []*Middleware
 	Before     []func(*kernel.Request) (*kernel.Response, error)
 	After      []func(*kernel.Request, *kernel.Response) error
 	When       []*matcher.Condition
@@ -33,10 +40,14 @@ type Settings struct {
 	HTTPS      bool
 	Defaults   Values
 	Converters []Converter
-	MaxBody    int64 // 0 if it is not set
+	MaxBody    int64         // 0 if it is not set
+	Timeout    time.Duration // 0 if it is not set, NoTimeout if it is set to none
 	Cache      *Cache
 	Meta       Values
 }
+
+// NoTimeout is what Timeout(0) sets, to lift that of a group.
+const NoTimeout time.Duration = -1
 
 // Values holds defaults or metadata by name.
 type Values map[string]any

@@ -1,6 +1,10 @@
 package routing
 
 import (
+	"cmp"
+	"net/http"
+	"time"
+
 	"github.com/flint/flint/internal/input/body"
 	"github.com/flint/flint/internal/routing/matcher"
 	"github.com/flint/flint/internal/wiring"
@@ -58,4 +62,21 @@ func (e Editor) Convert(name string, fn any) {
 func (e Editor) MaxBody(n int64) {
 	e.Change("MaxBody").MaxBody = n
 	e.ledger.Add(wiring.Caller(1), "MaxBody", body.CheckLimit(n))
+}
+
+// Use adds middleware.
+func (e Editor) Use(middleware []func(http.Handler) http.Handler) {
+	e.ledger.Change("Use")
+	for _, wrap := range middleware {
+		e.needFunc("Use", wrap)
+		e.settings.Use = append(e.settings.Use, &Middleware{Wrap: wrap, At: wiring.Caller(1)})
+	}
+}
+
+// Timeout sets the time limit.
+func (e Editor) Timeout(d time.Duration) {
+	e.Change("Timeout").Timeout = cmp.Or(d, NoTimeout)
+	if d < 0 {
+		e.ledger.Addf(wiring.Caller(1), "Timeout", "%s is negative; pass a time limit, or 0 for none", d)
+	}
 }

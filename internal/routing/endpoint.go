@@ -90,12 +90,14 @@ func (e *Endpoint) foldGroup(g *Group) {
 
 // fold adds the settings of the next level inward.
 func (e *Endpoint) fold(s *Settings) {
+	e.Use = append(e.Use, s.Use...)
 	e.Before = append(e.Before, s.Before...)
 	e.After = slices.Concat(s.After, e.After)
 	e.When = append(e.When, s.When...)
 	e.Host = cmp.Or(s.Host, e.Host)
 	e.HTTPS = e.HTTPS || s.HTTPS
 	e.MaxBody = cmp.Or(s.MaxBody, e.MaxBody)
+	e.Timeout = cmp.Or(s.Timeout, e.Timeout)
 	e.Cache = cmp.Or(s.Cache, e.Cache)
 	for _, c := range s.Converters {
 		e.Converters = slices.DeleteFunc(e.Converters, func(outer Converter) bool { return outer.Name == c.Name })

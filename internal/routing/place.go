@@ -2,7 +2,6 @@ package routing
 
 import (
 	"fmt"
-	"net/url"
 	"strings"
 
 	"github.com/flint/flint/internal/routing/matcher"
@@ -19,9 +18,10 @@ type Place struct {
 
 // An entry is a way into a Site. A sub-request has that of the request which entered the Site.
 type entry struct {
-	site  *Site
-	mount *Mount          // nil if it came through none
-	main  *kernel.Request // for a sub-request, the request that entered
+	site   *Site
+	mount  *Mount          // nil if it came through none
+	main   *kernel.Request // for a sub-request, the request that entered
+	prefix string          // what a proxy has stripped from the path
 }
 
 func (p *Place) place() *Place { return p }
@@ -62,7 +62,7 @@ func subEntry(r *kernel.Request, s *Site) *entry {
 		}
 		main = m.From.Main()
 	}
-	return &entry{site: s, mount: MountOf(main), main: main}
+	return &entry{site: s, mount: MountOf(main), main: main, prefix: placeOf(main).entry.prefix}
 }
 
 // Index returns the index of the route that matched in the Site's table, or -1.
@@ -126,30 +126,23 @@ func Rest(r *kernel.Request) []string {
 	return strings.Split(value, "/") // the default
 }
 
-// Base returns the escaped prefix that was stripped from r's path before the App
-// saw it, by Mount or by http.StripPrefix.
-func Base(r *kernel.Request) string {
-	entered := placeOf(r).entry
-	if entered.mount != nil {
-		return entered.mount.Base
+// FindAs gives r the route that it would have with another method, if fits says so.
+func (p *Place) FindAs(r *kernel.Request, method string, fits func(*Endpoint) bool) bool {
+	own := r.Request
+	r.SetContext(r.Context()) // for a copy
+	r.Method = method
+	_, found := p.entry.site.Table().matcher.Find(&p.match, r)
+	r.Request = own
+	if !found || !fits(p.Endpoint()) {
+		p.match = matcher.Match{}
+		return false
 	}
-	if entered.main != nil {
-		r = entered.main
+	pattern := p.Endpoint().Pattern
+	if m := p.entry.mount; m != nil {
+		pattern = m.pattern + pattern
 	}
-	asked, err := url.ParseRequestURI(r.RequestURI)
-	if err != nil {
-		return ""
-	}
-	base, ok := strings.CutSuffix(asked.EscapedPath(), r.URL.EscapedPath())
-	if !ok || !isPlainPrefix(base) {
-		return ""
-	}
-	return base
-}
-
-// isPlainPrefix reports whether a URL that begins with prefix stays on this host and path.
-func isPlainPrefix(prefix string) bool {
-	return !strings.Contains(prefix+"/", "//") && !strings.Contains(prefix, "/.")
+	SetPattern(r.Request, pattern)
+	return true
 }
 
 // Explain says for each route why r does not reach it, or "" for the one that it does.

@@ -42,10 +42,10 @@ type Table struct {
 	localized []*Endpoint // for LocaleInURL
 }
 
-// NewSite returns a Site without routes.
-func NewSite(locales []string, ledger *wiring.Ledger) *Site {
+// NewSite returns a Site without routes. prefix is what a proxy strips from its paths.
+func NewSite(locales []string, prefix string, ledger *wiring.Ledger) *Site {
 	s := &Site{locales: locales, ledger: ledger}
-	s.direct.site = s
+	s.direct = entry{site: s, prefix: prefix}
 	return s
 }
 

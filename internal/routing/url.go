@@ -81,6 +81,7 @@ func (l *link) build(s *Site, r *kernel.Request, name string, pairs []any) (err 
 func (l *link) addMounts(s *Site) error {
 	mounts := s.mountPoints()
 	if mounts == nil {
+		l.path = s.direct.prefix + l.path
 		return nil
 	}
 	e, err := compile(mounts[0].decl, mounts[0].parent.locales)

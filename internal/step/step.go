@@ -40,7 +40,9 @@ const Always Set = 0
 const (
 	Format Set = 1 << iota
 	Locale
+	Middleware  // it closes again when the request enters that
 	RouteBefore // it closes again when the request has passed every hook
+	Outcome     // a clean-up waits for the request's outcome
 	Label
 	RouteAfter
 	ESI
@@ -53,13 +55,21 @@ const (
 	// MissedEarly and MissedHook open when event.Stop keeps such a Before hook from running.
 	MissedEarly
 	MissedHook
+	// Answered opens with the first response, after which no input is bound.
+	Answered
+	// Cleanup opens on a main request when work is left for after its response.
+	Cleanup
+	// Paused and resuming mark the two halves of kernel.request on a route with middleware.
+	Paused
+	resuming
 )
 
 // Names holds the name under which listings and profiles show each optional step's listener.
 var Names = map[Set]string{
 	Format: "flint: format", Locale: "flint: locale", RouteBefore: "flint: route Before hooks",
 	Label: "flint: format and locale headers", RouteAfter: "flint: route After hooks",
-	ESI: "flint: ESI", Cache: "flint: cache", Gone: "flint: client gone",
+	ESI: "flint: ESI", Cache: "flint: cache", Gone: "flint: timeout or client gone",
+	Middleware: "flint: route middleware", Outcome: "flint: clean-ups that take the outcome",
 }
 
 // foreign is what code of the app's own opens. It may keep a response, or make a page of it.
@@ -125,10 +135,16 @@ func (g *Gate) Enter(l Marked) bool {
 	if g == nil {
 		return true
 	}
-	if !l.own {
-		g.Open(foreign)
+	open := g.Opened()
+	if open&resuming != 0 {
+		g.skip(l)
+		return false
 	}
-	return l.step == Always || g.IsOpen(l.step)
+	if !l.own && open&foreign != foreign {
+		g.Open(foreign)
+		return true
+	}
+	return l.step == Always || open&l.step != 0
 }
 
 // Miss notes that the listener by has returned event.Stop, ahead of the listener l. A built-in

@@ -2,8 +2,8 @@ package session
 
 import (
 	"bytes"
-	"cmp"
 	"context"
+	"fmt"
 	"reflect"
 	"slices"
 
@@ -20,25 +20,21 @@ type lentKey struct{ cookie string }
 type mounted struct {
 	*manager
 	pattern string // of its Mount
-	branch  int    // tells apart the Apps that are mounted side by side
 }
 
 func mountedIn(app *flint.App) []mounted {
 	var found []mounted
-	apps, branches := []*flint.App{app}, []int{0}
+	apps := []*flint.App{app}
 	for i := 0; i < len(apps); i++ {
 		for _, route := range apps[i].Routes() {
 			child, _ := route.Mounted.(*flint.App)
 			if child == nil || slices.Contains(apps, child) {
 				continue
 			}
-			// Below an App with sessions, that App does the comparing.
-			branch := branches[i]
 			if inner, err := flint.Service[*manager](child); err == nil {
-				branch = cmp.Or(branch, len(apps))
-				found = append(found, mounted{inner, route.Pattern, branch})
+				found = append(found, mounted{inner, route.Pattern})
 			}
-			apps, branches = append(apps, child), append(branches, branch)
+			apps = append(apps, child)
 		}
 	}
 	return found
@@ -48,25 +44,25 @@ func mountedIn(app *flint.App) []mounted {
 // the lending, unless a mounted one shares its sessions.
 func (m *manager) surveyMounts(ctx context.Context, app *flint.App) error {
 	shared := false
-	all := mountedIn(app)
-	for i, inner := range all {
+	for _, inner := range mountedIn(app) {
 		shared = shared || m.sameCookie(inner.manager) && m.sameStore(inner.manager)
 		if m.clashes(inner.manager) {
 			m.log.WarnContext(ctx, "session: a mounted App has the same cookie but cannot read it, "+clashAdvice,
 				"cookie", m.Name, "mount", inner.pattern)
-			continue
-		}
-		for _, other := range all[:i] {
-			if other.branch != inner.branch && inner.clashes(other.manager) && !m.clashes(other.manager) {
-				m.log.WarnContext(ctx, "session: two mounted Apps have the same cookie but not the same secret, "+clashAdvice,
-					"cookie", inner.Name, "mount", inner.pattern, "other", other.pattern)
-			}
 		}
 	}
 	if shared {
 		app.On(kernel.OnRequest.Do(m.lend).Priority(flint.PriorityRouter - 1))
 	}
 	return nil
+}
+
+// SiblingWarning is asked at boot of each App that is mounted beside this one.
+func (m *manager) SiblingWarning(service any) string {
+	if other, ok := service.(*manager); ok && m.clashes(other) {
+		return fmt.Sprintf("session: two mounted Apps have the same cookie, %s, but not the same secret, %s", m.Name, clashAdvice)
+	}
+	return ""
 }
 
 const clashAdvice = "so each ends the other's sessions; give both one Secret, or each its own Name"

@@ -27,7 +27,7 @@ func TestSiblingsWithOneCookie(t *testing.T) {
 	} {
 		var log bytes.Buffer
 		logger := flint.WithLogger(slog.New(slog.NewTextHandler(&log, nil)))
-		outer, site, between := newApp(session.Config{Name: "outer"}, logger), newApp(session.Config{Name: "site"}, logger), flint.New()
+		outer, site, between := newApp(session.Config{Name: "outer"}, logger), newApp(session.Config{Name: "site"}, logger), flint.New(logger)
 		between.Mount("/shop", newApp(session.Config{}))
 		between.Mount("/admin", newApp(c.second))
 		site.Mount("/apps", between)

@@ -24,7 +24,8 @@ type Body struct {
 	kept     []byte // set by Bytes
 	offset   int    // into kept
 	whole    bool
-	form     bool // keep whatever is read, as FormValue drops what it cannot parse
+	failure  error // set by Fail
+	form     bool  // keep whatever is read, as FormValue drops what it cannot parse
 }
 
 const formType = "application/x-www-form-urlencoded"
@@ -84,8 +85,18 @@ func Limit(r *kernel.Request, limit int64) {
 	slot.held = b
 }
 
-// Check refuses a body whose declared length is past the limit.
+// Fail keeps the error of a first reading for every later one.
+func (b *Body) Fail(err error) {
+	if b != nil {
+		b.failure = err
+	}
+}
+
+// Check refuses a body whose declared length is past the limit, or that has failed.
 func (b *Body) Check() error {
+	if b != nil && b.failure != nil {
+		return b.failure
+	}
 	if b == nil || b.declared <= b.Limit && b.read <= b.Limit {
 		return nil
 	}
@@ -154,7 +165,7 @@ func (b *Body) Bytes() ([]byte, error) {
 		b.declared = int64(len(b.kept))
 		return b.kept, b.Check()
 	}
-	if b.read > 0 && b.read <= b.Limit && !b.form {
+	if b.failure == nil && b.read > 0 && b.read <= b.Limit && !b.form {
 		return nil, ErrSpent
 	}
 	size := int64(512)

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"strings"
 
 	"github.com/flint/flint/internal/input/body"
 	"github.com/flint/flint/internal/routing"
@@ -14,15 +13,9 @@ import (
 	"github.com/flint/flint/kernel"
 )
 
-// Sub is Request.Sub for a target that may carry the mount's prefix, as the URLs
-// of a mounted App do.
+// Sub is Request.Sub for a target that may carry the prefix of the App's URLs.
 func Sub(r *kernel.Request, target string) (*kernel.Request, error) {
-	if m := routing.MountOf(r); m != nil {
-		if rest, ok := strings.CutPrefix(target, m.Base); ok && strings.HasPrefix(rest, "/") {
-			target = rest
-		}
-	}
-	return r.Sub(target)
+	return r.Sub(routing.Local(r, target))
 }
 
 // Forward returns a sub-request that asks of target all that r asked.

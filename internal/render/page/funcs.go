@@ -137,7 +137,7 @@ func isHTML(res *kernel.Response) bool { return strings.HasPrefix(res.ContentTyp
 // Surrogate is the kernel.response listener that tells a cache to look for ESI tags.
 func Surrogate(_ context.Context, e *kernel.ResponseEvent) error {
 	res := e.Response()
-	if !isHTML(res) || !e.Request().IsMain() || res.Status() == http.StatusNoContent {
+	if !isHTML(res) || res.Streamed() || !e.Request().IsMain() || res.Status() == http.StatusNoContent {
 		return nil
 	}
 	if bytes.Contains(res.Body(), []byte(includeTag)) && !namesESI(res.Header()["Surrogate-Control"]) {

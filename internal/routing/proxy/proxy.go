@@ -1,5 +1,4 @@
-// Package proxy believes X-Forwarded-For and X-Forwarded-Proto, as far as they were
-// written by trusted proxies.
+// Package proxy believes X-Forwarded-For and its like, as far as they were written by trusted proxies.
 package proxy
 
 import (
@@ -14,18 +13,20 @@ import (
 	"github.com/flint/flint/kernel"
 )
 
-// unix names the peers on a Unix socket, which have no address.
-const unix = "unix"
+// Unix names the peers on a Unix socket, which have no address.
+const Unix = "unix"
 
 // Trusted is the trusted proxies. The zero value trusts none.
 type Trusted struct {
 	networks httpx.Networks
 	unix     bool
+
+	host, prefix, forwarded bool // the optional headers that they write
 }
 
 // Add trusts a network in CIDR notation, one address, or "unix".
 func (t *Trusted) Add(name string) error {
-	if name == unix {
+	if name == Unix {
 		t.unix = true
 		return nil
 	}
@@ -37,7 +38,7 @@ func (t *Trusted) Add(name string) error {
 
 // Trusts reports whether the peer of r is a trusted proxy.
 func (t *Trusted) Trusts(r *kernel.Request) bool {
-	return t.networks != nil && t.networks.Contains(r.ClientIP()) || t.unix && Peer(r) == unix
+	return t.networks != nil && t.networks.Contains(r.ClientIP()) || t.unix && Peer(r) == Unix
 }
 
 // Peer returns the name under which [Trusted.Add] would trust the peer of r, if it has one.
@@ -47,7 +48,7 @@ func Peer(r *kernel.Request) string {
 	}
 	// An unnamed peer is "@" on Linux, and may be empty elsewhere.
 	if _, ok := r.Context().Value(http.LocalAddrContextKey).(*net.UnixAddr); ok || r.RemoteAddr == "@" {
-		return unix
+		return Unix
 	}
 	return r.RemoteAddr
 }
@@ -57,17 +58,44 @@ func Forwarded(r *kernel.Request) bool {
 	return r.Header["X-Forwarded-For"] != nil || r.Header["X-Forwarded-Proto"] != nil || r.Header["Forwarded"] != nil
 }
 
-// Apply sets the client's address and scheme. Each proxy appends to the right, and
-// the client may have written anything to the left, so the lists are read from the
-// right, up to the first address that is no trusted proxy.
-// It reports whether the peer is trusted.
-func (t *Trusted) Apply(r *kernel.Request) bool {
+// A report is what trusted proxies say of a request. Each field is zero if they say nothing.
+type report struct {
+	client               netip.Addr
+	scheme, host, prefix string
+}
+
+// Apply sets the client's address, the scheme and the host. It returns the path prefix that a
+// proxy has stripped, if one says so, and reports whether the peer is trusted.
+func (t *Trusted) Apply(r *kernel.Request) (prefix string, trusted bool) {
 	if !t.Trusts(r) {
-		return false
+		return "", false
 	}
-	client := r.ClientIP()
+	said := t.report(r.ClientIP(), r.Header)
+	r.SetClientIP(said.client)
+	if said.scheme != "" {
+		r.SetScheme(said.scheme)
+	}
+	if said.host != "" && said.host != r.Host {
+		r.SetContext(r.Context()) // for a copy, as the request is the server's
+		r.Host = said.host
+	}
+	return said.prefix, true
+}
+
+// Client returns the address of the client of a request that Apply has not seen.
+func (t *Trusted) Client(hr *http.Request) netip.Addr {
+	r := kernel.NewRequest(hr)
+	t.Apply(r)
+	return r.ClientIP()
+}
+
+// report reads the headers. Each proxy appends to the right, and the client may have written
+// anything to the left, so the lists are read from the right, up to the first address that is
+// no trusted proxy.
+func (t *Trusted) report(peer netip.Addr, h http.Header) report {
+	lists, said := t.read(h), report{client: peer}
 	hops := 0 // the trusted ones beyond the peer
-	for _, entry := range slices.Backward(members(r, "X-Forwarded-For")) {
+	for _, entry := range slices.Backward(lists.clients) {
 		if t.unix && strings.TrimSpace(entry) == "unix:" { // nginx's word for its own peer on a socket
 			hops++
 			continue
@@ -76,36 +104,27 @@ func (t *Trusted) Apply(r *kernel.Request) bool {
 		if !ok {
 			break
 		}
-		client = ip
+		said.client = ip
 		if !t.networks.Contains(ip) {
 			break
 		}
 		hops++
 	}
-	r.SetClientIP(client)
-	if schemes := members(r, "X-Forwarded-Proto"); len(schemes) > 0 {
-		switch scheme := strings.ToLower(strings.TrimSpace(schemes[max(len(schemes)-1-hops, 0)])); scheme {
-		case "https", "wss":
-			r.SetScheme("https")
-		case "http", "ws":
-			r.SetScheme("http")
+	outermost := func(list []string) string {
+		if len(list) == 0 {
+			return ""
 		}
+		return strings.TrimSpace(list[max(len(list)-1-hops, 0)])
 	}
-	return true
-}
-
-func members(r *kernel.Request, name string) []string {
-	if r.Header[name] == nil {
-		return nil
+	switch strings.ToLower(outermost(lists.schemes)) {
+	case "https", "wss":
+		said.scheme = "https"
+	case "http", "ws":
+		said.scheme = "http"
 	}
-	return strings.Split(strings.Join(r.Header[name], ","), ",")
-}
-
-func parseAddr(entry string) (netip.Addr, bool) {
-	entry = strings.Trim(entry, " \t\"")
-	if withPort, err := netip.ParseAddrPort(entry); err == nil {
-		return withPort.Addr().Unmap().WithZone(""), true
+	if host := outermost(lists.hosts); host != "" && isHost(host) {
+		said.host = host
 	}
-	ip, err := netip.ParseAddr(strings.Trim(entry, "[]"))
-	return ip.Unmap().WithZone(""), err == nil
+	said.prefix, _ = CleanPrefix(outermost(lists.prefixes))
+	return said
 }
