@@ -72,6 +72,9 @@ func routeName(n parse.Node) (string, bool) {
 	return "", false
 }
 
+// Source returns the text of a template file, for the debug page.
+func (e *Engine) Source(name string) (string, error) { return e.read(name) }
+
 // CheckFields lists what the named template asks of data of type t, and t lacks.
 func (e *Engine) CheckFields(name string, t reflect.Type) []string {
 	p, err := e.page(name)

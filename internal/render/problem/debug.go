@@ -7,11 +7,13 @@ import (
 	"net/http"
 	"os"
 	"reflect"
+	"regexp"
 	"runtime"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/flint/flint/internal/render/page"
 	"github.com/flint/flint/internal/routing"
 	"github.com/flint/flint/internal/routing/matcher"
 	"github.com/flint/flint/internal/wiring"
@@ -24,7 +26,8 @@ type Debug struct {
 	Route   string  `json:"route,omitempty"`
 	Chain   []Link  `json:"chain"`
 	Stack   []Frame `json:"stack,omitempty"`
-	Panic   bool    `json:"-"` // else Stack is the controller's place
+	Panic   bool    `json:"-"`
+	Heading string  `json:"-"` // what Stack is: a panic's, a template's line or the controller's place
 	Nearest []Near  `json:"nearest_routes,omitempty"`
 }
 
@@ -32,6 +35,7 @@ type Debug struct {
 type Link struct {
 	Type    string `json:"type"`
 	Message string `json:"message"`
+	Repeats bool   `json:"-"` // the page has shown this message already
 }
 
 // A Frame is one call of a stack.
@@ -56,7 +60,8 @@ type Near struct {
 	Why   string `json:"why"`
 }
 
-func newDebug(r *kernel.Request, err error) *Debug {
+// newDebug explains err. detail is what the answer says of it anyway.
+func newDebug(r *kernel.Request, err error, detail string, templates *page.Engine) *Debug {
 	d := &Debug{Request: r.Method + " " + r.URL.RequestURI(), Chain: chain(nil, err)}
 	if e := routing.EndpointOf(r); e != nil {
 		d.Route = fmt.Sprintf("%s (%s)", e.Decl, e.Decl.At)
@@ -64,22 +69,49 @@ func newDebug(r *kernel.Request, err error) *Debug {
 		d.Nearest = nearest(r)
 	}
 	fn := reflect.ValueOf(r.Get(kernel.ControllerAttr))
+	inTemplate, message := templateFrame(err, templates)
+	for i := range d.Chain {
+		link := &d.Chain[i]
+		link.Repeats = link.Message == detail || i > 0 && link.Message == d.Chain[i-1].Message ||
+			message != "" && strings.Contains(detail, message) && strings.Contains(link.Message, message)
+	}
 	if panicked, ok := errors.AsType[*kernel.PanicError](err); ok {
-		d.Panic, d.Stack = true, frames(string(panicked.Stack))
+		d.Panic, d.Heading, d.Stack = true, "Stack", frames(string(panicked.Stack))
+	} else if message != "" {
+		d.Heading, d.Stack = "Template", []Frame{inTemplate}
 	} else if fn.Kind() == reflect.Func && kernel.StatusOf(err) >= http.StatusInternalServerError {
 		// A returned error has no stack, so show where to start looking.
 		f := runtime.FuncForPC(fn.Pointer())
 		file, line := f.FileLine(f.Entry())
-		d.Stack = []Frame{newFrame(f.Name(), file, line)}
+		d.Heading, d.Stack = "Controller", []Frame{newFrame(f.Name(), file, line)}
 	}
 	return d
+}
+
+// templatePlace is how the errors of parsing, escaping and executing a template begin.
+var templatePlace = regexp.MustCompile(`^(?:html/)?template: ?(.+?):(\d+):`)
+
+// templateFrame returns the line of a template that err comes from, and that template's message, or "".
+// The innermost one counts, as a page fails with the fragment that it embeds.
+func templateFrame(err error, templates *page.Engine) (_ Frame, message string) {
+	for _, link := range slices.Backward(chain(nil, err)) {
+		m := templatePlace.FindStringSubmatch(link.Message)
+		if m == nil {
+			continue
+		}
+		if source, err := templates.Source(m[1]); err == nil {
+			line, _ := strconv.Atoi(m[2])
+			return Frame{Func: "template", At: m[1] + ":" + m[2], Own: true, Source: excerpt(source, line)}, link.Message
+		}
+	}
+	return Frame{}, ""
 }
 
 func chain(links []Link, err error) []Link {
 	if err == nil || len(links) == 50 {
 		return links
 	}
-	links = append(links, Link{fmt.Sprintf("%T", err), err.Error()})
+	links = append(links, Link{Type: fmt.Sprintf("%T", err), Message: err.Error()})
 	if joined, ok := err.(interface{ Unwrap() []error }); ok {
 		for _, one := range joined.Unwrap() {
 			links = chain(links, one)
@@ -113,15 +145,21 @@ const sourceContext = 5
 func newFrame(name, file string, line int) Frame {
 	f := Frame{Func: name[strings.LastIndexByte(name, '/')+1:], At: wiring.Location(file, line), Own: isOwn(name, file)}
 	source, err := os.ReadFile(file)
-	if !f.Own || err != nil {
-		return f
-	}
-	for i, text := range strings.Split(string(source), "\n") {
-		if n := i + 1; n >= line-sourceContext && n <= line+sourceContext {
-			f.Source = append(f.Source, Line{n, strings.TrimRight(text, "\r"), n == line})
-		}
+	if f.Own && err == nil {
+		f.Source = excerpt(string(source), line)
 	}
 	return f
+}
+
+// excerpt returns a line of source with those around it.
+func excerpt(source string, line int) []Line {
+	var lines []Line
+	for i, text := range strings.Split(source, "\n") {
+		if n := i + 1; n >= line-sourceContext && n <= line+sourceContext {
+			lines = append(lines, Line{n, strings.TrimRight(text, "\r"), n == line})
+		}
+	}
+	return lines
 }
 
 func isOwn(name, file string) bool {

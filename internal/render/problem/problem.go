@@ -53,7 +53,8 @@ func (a *Answerer) Listen(_ context.Context, e *kernel.ExceptionEvent) error {
 		p.Detail, p.Errors = known.Detail, known.Faults
 	}
 	if a.Debug {
-		p.Detail, p.Debug = cmp.Or(p.Detail, err.Error()), newDebug(r, err)
+		p.Detail = cmp.Or(p.Detail, err.Error())
+		p.Debug = newDebug(r, err, p.Detail, a.Templates)
 	}
 
 	// Filling the kernel's own copy spares a second header map.

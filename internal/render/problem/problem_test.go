@@ -57,6 +57,39 @@ func TestDebugErrorAnswers(t *testing.T) {
 	assert.Contains(t, page, "Nearest routes")
 }
 
+func TestTheDebugPageShowsATemplatesLine(t *testing.T) {
+	files := Files(
+		"page.html", "<h1>\n{{template \"partials/name.html\" .}}",
+		"partials/name.html", "<p>\r\n<b>{{.Nmae}}</b>\r\n</p>",
+		"outer.html", `{{render "/route"}}`,
+		"edited.html", "fine",
+	)
+	app := Quiet(flint.WithDebug(true), flint.WithTemplates(files))
+	app.Get("/route", Returns(account{})).Template("page.html")
+	app.Get("/render", func() *flint.Response { return flint.Render(200, "page.html", account{}) })
+	app.Get("/fragment", Returns(account{})).Template("outer.html")
+	app.Get("/edited", Returns(account{})).Template("edited.html")
+	for _, path := range []string{"/route", "/render", "/fragment"} {
+		res := Do(app, "GET "+path, Browser)
+		res.Has(t, 500, "partials/name.html:2<", `<span class="current"><i>2</i>&lt;b&gt;{{.Nmae}}&lt;/b&gt;</span>`)
+		assert.Equal(t, 1, strings.Count(res.Text(), "evaluate field Nmae"), path)
+		assert.NotContains(t, res.Text(), "<h2>Controller")
+	}
+	Do(app, "GET /route").Has(t, 500, `"at":"partials/name.html:2"`)
+
+	for _, broken := range []string{"{{end}}", `{{if .ID}}<a href="{{end}}`} { // for the parser, and for the escaper
+		files["edited.html"].Data = []byte("\n\n" + broken)
+		Do(app, "GET /edited", Browser).Has(t, 500, `<span class="current"><i>3</i>{{`)
+	}
+}
+
+func TestBootFaultsInDebug(t *testing.T) {
+	app := Quiet(flint.WithDebug(true))
+	app.Get("no-slash", func() {})
+	assert.ErrorContains(t, app.Run("127.0.0.1:0"), "a pattern begins with a slash")
+	Do(app, "GET /", Browser).Has(t, 500, "a pattern begins with a slash")
+}
+
 type quotaError struct{ left int }
 
 func (e *quotaError) Error() string { return "over quota" }
