@@ -101,7 +101,7 @@ func TestBootFaults(t *testing.T) {
 			A int `query:"a,needed"`
 		}],
 		"cannot be read from the query": controllerTaking[struct {
-			A map[string]int `query:"a"`
+			A chan int `query:"a"`
 		}],
 		"lies inside the JSON body": controllerTaking[[]struct {
 			Admin bool `header:"X-Admin"`

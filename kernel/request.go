@@ -13,6 +13,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/flint/flint/internal/httpx"
 	"github.com/flint/flint/internal/step"
 	"github.com/flint/flint/internal/wiring"
 )
@@ -185,19 +186,21 @@ func (r *Request) Meta(key string) any {
 	return r.scope.Meta(key)
 }
 
-// Query returns the first value of a query parameter, or "". Like
-// [url.URL.Query], it passes over a malformed one.
+// Query returns the first value of a query parameter, or "". A value with a stray % or ;
+// counts only if the parameter has no other, and those characters then stand for themselves.
 func (r *Request) Query(name string) string {
+	stray := ""
 	for pair := range strings.SplitSeq(r.URL.RawQuery, "&") {
 		key, value, _ := strings.Cut(pair, "=")
-		if key, err := url.QueryUnescape(key); err != nil || key != name || strings.Contains(pair, ";") {
-			continue
-		}
-		if value, err := url.QueryUnescape(value); err == nil {
-			return value
+		switch {
+		case httpx.Unescape(key) != name:
+		case !httpx.HasStrays(pair):
+			return httpx.Unescape(value)
+		case stray == "":
+			stray = httpx.Unescape(value)
 		}
 	}
-	return ""
+	return stray
 }
 
 // SetContext replaces the request's context.

@@ -80,7 +80,7 @@ func (c *compiler) scalar(t reflect.Type, slot int) (source, error) {
 			return v, nil
 		}
 		if err := parse(raw, v); err != nil {
-			return v, input.Refuse(http.StatusNotFound, []kernel.Fault{{In: input.Path, Name: name, Detail: err.Error()}})
+			return v, c.binder.RefusePath(r, name, t, err)
 		}
 		return v, nil
 	}, nil

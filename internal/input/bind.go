@@ -3,13 +3,12 @@ package input
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"fmt"
 	"net/http"
 	"reflect"
 	"slices"
-	"strings"
 
+	"github.com/flint/flint/internal/input/tags"
 	"github.com/flint/flint/internal/input/text"
 	"github.com/flint/flint/internal/routing"
 	"github.com/flint/flint/kernel"
@@ -17,7 +16,7 @@ import (
 
 // Limits on what one request may hold.
 const (
-	maxDepth  = 100   // of JSON arrays and objects
+	maxDepth  = 100   // of JSON arrays and objects, and of the segments of a key
 	maxFields = 10000 // of a query or a form
 	maxParts  = 1000  // of a multipart form
 	maxMemory = 1 << 20
@@ -29,15 +28,21 @@ const inBody = "body"
 // A binding is the filling of one input.
 type binding struct {
 	*Binder
-	spec   *Spec
-	r      *kernel.Request
-	query  pairs
-	form   *form  // nil unless a form was sent
-	json   []byte // nil unless JSON was sent
-	budget budget
-	faults []kernel.Fault
-	status int
-	origin map[int]*Source // of the fields that have several sources
+	spec    *Spec
+	r       *kernel.Request
+	query   pairs
+	form    *form  // nil unless a form was sent
+	json    []byte // nil unless JSON was sent
+	budget  budget
+	gzipped bool
+	faults  []kernel.Fault
+	status  int
+	origin  map[int]*Source // of the fields that have several sources
+
+	source  *Source  // that is being read
+	hops    []hop    // from its field to the value that is being read
+	excused []string // the JSON names of fields that other sources have dealt with
+	err     error    // ends the binding
 }
 
 // Bind returns the request's input. An error that is the client's fault is a
@@ -54,6 +59,8 @@ func (b *Binder) Bind(r *kernel.Request, spec *Spec) (reflect.Value, error) {
 			return reflect.Value{}, err
 		}
 		ptr = filtered
+	} else if c.status == 0 {
+		ptr = b.filterFaulty(r, ptr)
 	}
 	if err := c.check(ptr); err != nil {
 		return reflect.Value{}, err
@@ -81,13 +88,15 @@ func (c *binding) fill(v reflect.Value) error {
 			return err
 		}
 	}
-	if c.spec.direct && c.json != nil {
-		return nil
-	}
-	for i := range c.spec.Fields {
-		if err := c.fillField(i, v.FieldByIndex(c.spec.Fields[i].Index)); err != nil {
-			return err
+	if !c.spec.direct || c.json == nil {
+		for i := range c.spec.Fields {
+			if err := c.fillField(i, v.FieldByIndex(c.spec.Fields[i].Index)); err != nil {
+				return err
+			}
 		}
+	}
+	if c.json != nil && c.spec.demands != nil {
+		return c.demand()
 	}
 	return nil
 }
@@ -97,128 +106,115 @@ func (c *binding) fillField(i int, dst reflect.Value) error {
 	f := &c.spec.Fields[i]
 	var required *Source
 	for j := range f.Sources {
-		source := &f.Sources[j]
-		present, err := c.read(f, source, dst)
-		if err != nil {
-			return err
-		}
-		if present {
+		c.source = &f.Sources[j]
+		if c.read(f, dst) || c.err != nil {
+			c.excuse(f)
 			if len(f.Sources) > 1 && c.spec.Validates {
 				if c.origin == nil {
 					c.origin = map[int]*Source{}
 				}
-				c.origin[i] = source
+				c.origin[i] = c.source
 			}
-			return nil
+			return c.err
 		}
-		if source.Required && required == nil {
-			required = source
+		if c.source.Required && required == nil {
+			required = c.source
 		}
 	}
 	fromJSON := c.json != nil && f.shadow >= 0
 	switch {
 	case required != nil && fromJSON && c.bodyHas(f.source(JSON).Name):
 	case required != nil && fromJSON && required.In == Form:
-		c.fault(inBody, f.source(JSON).Name, "is required")
+		c.lacks(f, f.source(JSON))
 	case required != nil:
-		c.fault(required.In, required.Name, "is required")
-	case f.HasDefault && !fromJSON:
+		c.lacks(f, required)
+	case fromJSON:
+	case f.Required:
+		c.lacks(f, c.sourceOf(i))
+	case f.HasDefault:
 		return f.setDefault(dst)
+	default:
+		c.source = c.sourceOf(i)
+		c.absent(c.source.model, dst)
 	}
-	return nil
+	return c.err
 }
 
-func (c *binding) read(f *Field, source *Source, dst reflect.Value) (present bool, err error) {
-	r := c.r
+// excuse notes that the JSON body need not have f.
+func (c *binding) excuse(f *Field) {
+	if c.spec.demands != nil && f.shadow >= 0 {
+		c.excused = append(c.excused, f.source(JSON).Name)
+	}
+}
+
+// lacks notes that f must be sent, in source.
+func (c *binding) lacks(f *Field, source *Source) {
+	in := source.In
+	if in == JSON {
+		in = inBody
+	}
+	c.excuse(f)
+	c.refuse(in, flaw{source.Name, ruleRequired, f.Type, "is required"})
+}
+
+// read fills dst from c.source, and reports whether that had a value or a fault.
+func (c *binding) read(f *Field, dst reflect.Value) (present bool) {
+	r, source, m := c.r, c.source, c.source.model
 	var room [4]string
 	texts := room[:0]
 	switch source.In {
+	case JSON:
+		return false
 	case Attr:
-		return readAttr(f, source.Name, r.Get(source.Name), dst)
+		present, c.err = readAttr(f, source.Name, r.Get(source.Name), dst)
+		return present
+	case Query:
+		return c.readPairs(c.query, dst)
+	case Form:
+		return c.form != nil && c.readPairs(c.form.values, dst)
 	case Path:
-		if v := r.PathValue(source.Name); f.list && routing.IsRest(r, source.Name) {
+		if v := r.PathValue(source.Name); m.parse == nil && routing.IsRest(r, source.Name) {
 			texts = routing.Rest(r)
 		} else if v != "" {
-			texts = append(texts, v)
+			texts = c.appendItems(texts, m, v)
 		}
-	case Query:
-		texts = c.query.appendValues(texts, source.key, deref(f.Type).Kind() == reflect.Bool)
 	case Header:
-		texts = headerValues(r.Request, source.key, f)
+		texts = headerValues(r.Request, source.key, m)
 	case Cookie:
 		if value, ok := cookieValue(r.Request, source.Name); ok {
-			texts = append(texts, value)
-		}
-	case Form:
-		if c.form == nil {
-			return false, nil
-		}
-		if done := c.readFiles(f, source, dst); done || f.file {
-			return done, nil
-		}
-		texts = c.form.values.appendValues(texts, source.key, false)
-	}
-	if len(texts) == 0 {
-		return false, nil
-	}
-	if err := c.budget.spend(source.In, int64(len(texts))*f.itemCost); err != nil {
-		return false, err
-	}
-	present, item, err := f.set(dst, texts)
-	if err != nil {
-		name := source.Name
-		if item >= 0 {
-			name = fmt.Sprintf("%s[%d]", source.key, item)
-		}
-		c.fault(source.In, name, err.Error())
-		if source.In == Path {
-			c.status = http.StatusNotFound
-		} else if errors.Is(err, errNotUTF8) {
-			c.status = cmp.Or(c.status, http.StatusBadRequest)
+			texts = c.appendItems(texts, m, m.headerText(value))
 		}
 	}
-	return present, nil
+	return c.setTexts(m, dst, texts)
 }
 
 func readAttr(f *Field, name string, value any, dst reflect.Value) (present bool, err error) {
-	v := reflect.ValueOf(value)
-	s, isText := value.(string)
-	switch {
-	case value == nil:
+	if value == nil {
 		return false, nil
-	case v.Type().AssignableTo(f.Type):
-		dst.Set(v)
-		return true, nil
-	case v.Type().AssignableTo(deref(f.Type)):
-		allocate(dst).Set(v)
-		return true, nil
-	case isText && f.parse != nil:
-		if present, _, err = f.set(dst, []string{s}); err != nil {
+	}
+	v := reflect.ValueOf(value)
+	// The value may be of the field's type, or of any type inside its pointers and Optionals.
+	for t, depth := f.Type, 0; t != nil; depth++ {
+		if v.Type().AssignableTo(t) {
+			for range depth {
+				dst = openOnce(dst)
+			}
+			dst.Set(v)
+			return true, nil
+		}
+		if t.Kind() == reflect.Pointer && t.Name() == "" {
+			t = t.Elem()
+		} else {
+			t = tags.Optional(t)
+		}
+	}
+	if s, isText := value.(string); isText && f.text != nil {
+		if present, _, err = f.text.set(dst, []string{s}); err != nil {
 			return false, fmt.Errorf("the attribute %q, for the field %s, %w", name, f.Name, err)
 		}
 		return present, nil
 	}
 	return false, fmt.Errorf("the attribute %q holds a %T, but the field %s is a %s; make the two agree", name, value, f.Name, f.Type)
-}
-
-// readFiles reports whether it has dealt with the field, by a file or a fault.
-func (c *binding) readFiles(f *Field, source *Source, dst reflect.Value) bool {
-	files := c.form.filesOf(source.key)
-	switch {
-	case len(files) == 0 && f.file && strings.Join(c.form.values.appendValues(nil, source.key, false), "") != "":
-		c.fault(Form, source.Name, `must be a file; send it with a file name, in a form with enctype="multipart/form-data"`)
-	case len(files) == 0:
-		return false
-	case !f.file:
-		c.fault(Form, source.Name, "must be text, not a file")
-	case f.list:
-		dst.Set(reflect.ValueOf(files))
-	case len(files) > 1:
-		c.fault(Form, source.Name, fmt.Sprintf("takes one file, and %d were sent", len(files)))
-	default:
-		dst.Set(reflect.ValueOf(files[0]))
-	}
-	return true
 }
 
 // bodyHas reports whether the JSON body, which has been decoded, has the key name.

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"net/http"
 	"reflect"
+	"slices"
+	"strings"
 	"sync"
 
 	"github.com/flint/flint/event"
@@ -53,6 +55,40 @@ type Binder struct {
 	Validator Validator // nil unless the app has set one
 
 	specs sync.Map // reflect.Type to *Spec
+
+	mu         sync.Mutex // for keys, and for writing longerKeys
+	keys       []place    // of all inputs
+	longerKeys sync.Map   // a place to the names that continue its own, as page.size does page
+}
+
+// A place is a key of the query or of the form.
+type place struct{ in, key string }
+
+// noteKeys adds the keys of spec to longerKeys.
+func (b *Binder) noteKeys(spec *Spec) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	note := func(short, long place) {
+		if rest, _ := strings.CutPrefix(long.key, short.key); short.in == long.in && len(rest) < len(long.key) &&
+			strings.IndexAny(rest, ".[") == 0 {
+			known, _ := b.longerKeys.Load(short)
+			names, _ := known.([]string)
+			b.longerKeys.Store(short, append(slices.Clip(names), long.key))
+		}
+	}
+	for i := range spec.Fields {
+		for _, source := range spec.Fields[i].Sources {
+			p := place{source.In, source.key}
+			if p.in != Query && p.in != Form || slices.Contains(b.keys, p) {
+				continue
+			}
+			for _, other := range b.keys {
+				note(p, other)
+				note(other, p)
+			}
+			b.keys = append(b.keys, p)
+		}
+	}
 }
 
 // Spec returns how to bind an input of type t, once its tags and rules have been checked.
@@ -69,6 +105,7 @@ func (b *Binder) Spec(t reflect.Type) (*Spec, error) {
 		err = b.Validator.Check(t)
 	}
 	if err == nil {
+		b.noteKeys(spec)
 		b.specs.Store(t, spec)
 	}
 	return spec, err
@@ -84,6 +121,19 @@ func (b *Binder) filter(r *kernel.Request, ptr reflect.Value) (reflect.Value, er
 		err = fmt.Errorf("a flint.input listener returned a %T; it must return a %s", in.Value, ptr.Type())
 	}
 	return reflect.ValueOf(in.Value), err
+}
+
+// filterFaulty is filter for an input that is refused anyway. A listener may count on a value that
+// is missing, so its error or its panic gives way to the faults.
+func (b *Binder) filterFaulty(r *kernel.Request, ptr reflect.Value) reflect.Value {
+	filtered, err := func() (_ reflect.Value, err error) {
+		defer kernel.Recover(&err)
+		return b.filter(r, ptr)
+	}()
+	if err != nil {
+		return ptr
+	}
+	return filtered
 }
 
 // Announce tells the listeners of OnRefused of err, if it turns r's input away. It returns

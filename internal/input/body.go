@@ -2,8 +2,8 @@ package input
 
 import (
 	"bytes"
-	"encoding/json"
 	"errors"
+	"io"
 	"mime"
 	"net/http"
 	"slices"
@@ -49,8 +49,13 @@ func (c *binding) readBody() error {
 		return c.noBody()
 	}
 	c.budget = newBudget(body.Of(c.r).Limit)
-	if coding := header(r.Header, "Content-Encoding"); coding != "" && !strings.EqualFold(coding, "identity") {
-		return unreadable(http.StatusUnsupportedMediaType, inBody, "the body has the Content-Encoding %.40q, which is not supported; send it uncompressed", coding)
+	switch coding := strings.ToLower(strings.Join(r.Header["Content-Encoding"], ", ")); coding {
+	case "", "identity":
+	case "gzip", "x-gzip":
+		c.gzipped = true
+	default:
+		return unreadable(http.StatusUnsupportedMediaType, inBody,
+			"the body has the Content-Encoding %.40q, which is not supported; send it uncompressed, or as gzip", coding)
 	}
 
 	mediaType, params := parseMediaType(header(r.Header, "Content-Type"))
@@ -60,7 +65,7 @@ func (c *binding) readBody() error {
 	case c.spec.form && mediaType == urlencoded:
 		return c.readURLEncoded(params["charset"])
 	case c.spec.JSON == nil:
-	case mediaType == "application/json" || mediaType == "text/json" || strings.HasSuffix(mediaType, "+json"),
+	case isJSONType(mediaType),
 		// A page on another site can send a body without a type, and without asking first.
 		mediaType == "" && r.Header["Origin"] == nil:
 		return c.readJSON(params["charset"])
@@ -71,6 +76,28 @@ func (c *binding) readBody() error {
 		}
 	}
 	return c.wrongType(mediaType)
+}
+
+func isJSONType(mediaType string) bool {
+	return mediaType == "application/json" || mediaType == "text/json" || strings.HasSuffix(mediaType, "+json")
+}
+
+// bodyBytes returns the whole body, without its Content-Encoding.
+func (c *binding) bodyBytes() ([]byte, error) {
+	data, err := body.Of(c.r).Bytes()
+	if err != nil || !c.gzipped {
+		return data, err
+	}
+	return io.ReadAll(c.bodyReader())
+}
+
+// bodyReader is bodyBytes for a body that need not be kept.
+func (c *binding) bodyReader() io.Reader {
+	sent := body.Of(c.r).Replay()
+	if c.gzipped {
+		return body.Gunzip(sent, sent.Limit)
+	}
+	return sent
 }
 
 // header is Header.Get for a key that is canonical already.
@@ -126,7 +153,7 @@ func (c *binding) wrongType(got string) error {
 }
 
 func (c *binding) readJSON(label string) error {
-	data, err := body.Of(c.r).Bytes()
+	data, err := c.bodyBytes()
 	if err != nil {
 		return err
 	}
@@ -149,10 +176,4 @@ func encodingError(in, subject string, err error) error {
 		return unreadable(http.StatusUnsupportedMediaType, in, "%v", err)
 	}
 	return unreadable(http.StatusBadRequest, in, "%s %v", subject, err)
-}
-
-// looksLikeJSON catches curl -d, which labels everything as a form.
-func looksLikeJSON(data []byte) bool {
-	data = bytes.TrimSpace(data)
-	return len(data) > 0 && (data[0] == '{' || data[0] == '[') && json.Valid(data)
 }

@@ -75,7 +75,7 @@ func TestUnreadableBodies(t *testing.T) {
 	Send(app, "POST /", FormType, `{"text":"a"}`).Has(t, 415, "Content-Type: application/json")
 	Send(app, "POST /", "text/plain", `{}`).Has(t, 415)
 	Send(app, "POST /", JSONType+"; charset=koi8-r", `{}`).Has(t, 415, "koi8-r")
-	Send(app, "POST /", JSONType, `{}`, "Content-Encoding: gzip").Has(t, 415, "gzip")
+	Send(app, "POST /", JSONType, `{}`, "Content-Encoding: br").Has(t, 415, "br")
 }
 
 // endless counts what is read of it.
@@ -184,7 +184,7 @@ func TestAFormThatWasParsedEarlier(t *testing.T) {
 		Send(app, "POST /", FormType, "text=a").Is(t, 200, `{"text":"a"}`)
 		Send(app, "POST /", "multipart/form-data; boundary=b", "--b\r\nContent-Disposition: form-data; name=text\r\n\r\na\r\n--b--").Is(t, 200, `{"text":"a"}`)
 	}
-	Send(hooked, "POST /", FormType, "text=100%&csrf=1").Has(t, 400, "%25")
+	Send(hooked, "POST /", FormType, "text=100%&csrf=1").Is(t, 200, `{"text":"100%"}`)
 }
 
 func TestMiddlewareThatAnswersLeavesNoUpload(t *testing.T) {

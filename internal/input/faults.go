@@ -3,6 +3,8 @@ package input
 import (
 	"cmp"
 	"fmt"
+	"net/http"
+	"reflect"
 	"strings"
 
 	"github.com/flint/flint/internal/input/text"
@@ -22,6 +24,57 @@ func (c *binding) fault(in, name, detail string) {
 	if len(c.faults) < maxFaults {
 		c.faults = append(c.faults, kernel.Fault{In: in, Name: name, Detail: detail})
 	}
+}
+
+// The binder's own rules, as FaultText names them.
+const (
+	ruleRequired = "required"
+	ruleType     = "type"
+)
+
+// A flaw is a fault that the binder has found, before the app has had its say on the words.
+type flaw struct {
+	name, rule string
+	t          reflect.Type // of the value; nil for a key that no field has
+	detail     string
+}
+
+// refuse notes f in the words that the listeners of OnFaultText leave.
+func (c *binding) refuse(in string, f flaw) {
+	if len(c.faults) >= maxFaults || c.err != nil {
+		return
+	}
+	f.detail, c.err = c.reword(c.r, f)
+	c.fault(in, f.name, f.detail)
+}
+
+// RefusePath returns the 404 for a path value that is no t.
+func (b *Binder) RefusePath(r *kernel.Request, name string, t reflect.Type, cause error) error {
+	detail, err := b.reword(r, flaw{name, ruleType, t, cause.Error()})
+	if err != nil {
+		return err
+	}
+	return Refuse(http.StatusNotFound, []kernel.Fault{{In: Path, Name: name, Detail: detail}})
+}
+
+func (b *Binder) reword(r *kernel.Request, f flaw) (string, error) {
+	if !OnFaultText.HasListeners(b.Events) {
+		return f.detail, nil
+	}
+	said := FaultText{Request: r, Rule: f.rule, Param: "unknown", Detail: f.detail}
+	if f.t != nil {
+		m := model{t: f.t}
+		m.unwrap()
+		said.Kind, said.Param = deref(m.t).Kind(), text.TypeName(m.t)
+		if holdsFiles(m.t) {
+			said.Param = "file"
+		}
+	}
+	if f.rule != ruleType {
+		said.Param = ""
+	}
+	said, err := OnFaultText.Apply(r.Context(), b.Events, said)
+	return said.Detail, err
 }
 
 // overlap reports whether one fault is about the other's value, or a part of it.

@@ -114,8 +114,6 @@ func TestQueryValues(t *testing.T) {
 		assert.Equal(t, 422, res.Code, query)
 		assert.Equal(t, []string{"query " + name}, res.Faults(t))
 	}
-	Do(app, "GET /?q=100%").Has(t, 400, "%25")
-	Do(app, "GET /?a=1;b=2").Has(t, 400, "semicolon")
 	Do(app, "GET /?q=caf%E9").Has(t, 400, "UTF-8")
 }
 
@@ -193,7 +191,7 @@ func TestValidateMethodAndInputEvents(t *testing.T) {
 		}))
 	Do(app, "GET /?from=5").Is(t, 200, `{"From":5,"To":10}`)
 	Do(app, "GET /?from=50").Has(t, 422, "from must not be after to")
-	Do(app, "GET /?from=%").Has(t, 400)
+	Do(app, "GET /?from=%FF").Has(t, 400)
 	assert.Equal(t, []int{422, 400}, refused)
 }
 
@@ -295,7 +293,7 @@ func TestCookiesAndListsAsClientsSendThem(t *testing.T) {
 	for cookie, want := range map[string]string{`name=Zoë`: "Zoë", `a=1; name={"a":1}; name=2`: `{"a":1}`, `name="a b"`: "a b"} {
 		Do(app, "GET /", "Cookie: "+cookie).Is(t, 200, want+"[]")
 	}
-	Do(app, "GET /?id[10]=3&id%5B2%5D=2&id[0]=1&id[x]=9").Is(t, 200, "[1 2 3]")
+	Do(app, "GET /?id[10]=3&id%5B2%5D=2&id[0]=1").Is(t, 200, "[1 2 3]")
 }
 
 type (

@@ -2,6 +2,7 @@ package input
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"reflect"
@@ -81,10 +82,10 @@ func (c *binding) decodeInto(v reflect.Value) (err error) {
 	}
 	w := walker{cursor: body, strict: c.Strict}
 	w.value(v, c.spec.shape, false)
-	for _, f := range w.faults {
-		c.fault(inBody, f.Name, f.Detail)
+	for _, f := range w.flaws {
+		c.refuse(inBody, f)
 	}
-	return w.err
+	return cmp.Or(w.err, c.err)
 }
 
 // bound returns a size that the decoded body cannot exceed. It does not look at a body

@@ -2,6 +2,7 @@ package input_test
 
 import (
 	"encoding/json"
+	"errors"
 	"math/big"
 	"math/rand/v2"
 	"net/netip"
@@ -75,6 +76,8 @@ func agree(t *testing.T) func(body string) {
 		case strings.Contains(res.Body.String(), "surrogate"):
 		case !json.Valid([]byte(body)):
 			require.Equal(t, 400, res.Code, strings.TrimSpace(body))
+		case errors.As(err, new(*time.ParseError)): // Flint takes more spellings of a time
+			require.Contains(t, []int{204, 422}, res.Code)
 		case err != nil:
 			require.Equal(t, 422, res.Code, "%s: %v", strings.TrimSpace(body), err)
 		default:

@@ -25,12 +25,16 @@ func (w *walker) leaf(v reflect.Value, s *shape, quoted bool) {
 	if !s.custom && setBasic(v, s, raw, quoted) {
 		return
 	}
+	if t == timeType && raw[0] != 'n' {
+		w.time(reach(v, s), raw)
+		return
+	}
 	zero := reflect.Zero(t)
 	numeric := zero.CanInt() || zero.CanUint() || zero.CanFloat()
 	var err error
 	if quoted && (numeric || s.kind == reflect.Bool || s.kind == reflect.String) && raw[0] != 'n' {
 		if raw[0] != '"' {
-			w.fault("must be written as a string")
+			w.fault(t, "must be written as a string")
 			return
 		}
 		if setQuoted(v, raw) {
@@ -38,7 +42,7 @@ func (w *walker) leaf(v reflect.Value, s *shape, quoted bool) {
 		}
 		raw = unquote(raw)
 		if err = json.Unmarshal(raw, reflect.New(t).Interface()); err == nil {
-			w.fault("must hold the value alone, without spaces")
+			w.fault(t, "must hold the value alone, without spaces")
 			return
 		}
 	} else {
@@ -47,20 +51,32 @@ func (w *walker) leaf(v reflect.Value, s *shape, quoted bool) {
 	mismatch, _ := errors.AsType[*json.UnmarshalTypeError](err)
 	switch {
 	case err == nil:
-	case t == timeType:
-		w.fault("must be a time with its zone, such as 2026-03-01T09:30:00Z")
 	case s.custom && mismatch == nil:
-		w.fault("is not valid: " + text.Cut(err.Error(), maxDetail))
+		w.fault(t, "is not valid: "+text.Cut(err.Error(), maxDetail))
 	case s.custom && mismatch.Field == "" && raw[0] != '"' && !reflect.PointerTo(t).Implements(reflect.TypeFor[json.Unmarshaler]()):
-		w.fault("must be a string")
+		w.fault(t, "must be a string")
 	case s.custom:
-		w.fault("holds a value of the wrong type or size")
+		w.fault(t, "holds a value of the wrong type or size")
 	case numeric:
 		_, notInteger := strconv.ParseInt(string(raw), 10, 64)
 		sentNumber := mismatch != nil && strings.HasPrefix(mismatch.Value, "number")
-		w.fault(text.Expected(t, sentNumber && (zero.CanFloat() || !errors.Is(notInteger, strconv.ErrSyntax))))
+		w.fault(t, text.Expected(t, sentNumber && (zero.CanFloat() || !errors.Is(notInteger, strconv.ErrSyntax))))
 	default:
-		w.fault(expected(t))
+		w.fault(t, expected(t))
+	}
+}
+
+// time takes the spellings that a query takes.
+func (w *walker) time(v reflect.Value, raw []byte) {
+	if w.layout == "" && v.Addr().Interface().(*time.Time).UnmarshalJSON(raw[:min(len(raw), maxDetail)]) == nil {
+		return
+	}
+	spelt := ""
+	if raw[0] == '"' {
+		spelt = strings.TrimSpace(string(unquote(raw)))
+	}
+	if err := text.ParserWith(timeType, w.layout)(spelt, v); err != nil {
+		w.fault(timeType, err.Error())
 	}
 }
 

@@ -122,9 +122,8 @@ func utf16LE(ascii maker) maker {
 func strict[T any](...flint.Option) *flint.App { return taking[T](flint.WithStrictJSON()) }
 
 const (
-	multipartType = "multipart/form-data; boundary=b"
-	cp1252        = "; charset=windows-1252"
-	partHead      = "--b\r\nContent-Disposition: form-data; name="
+	cp1252   = "; charset=windows-1252"
+	partHead = "--b\r\nContent-Disposition: form-data; name="
 )
 
 var (

@@ -1,6 +1,7 @@
 package input
 
 import (
+	"cmp"
 	"reflect"
 	"slices"
 	"strings"
@@ -32,7 +33,7 @@ func (c *binding) clientName(goPath string) (in, name string) {
 				if source.In == JSON {
 					return inBody, source.Name + jsonPath(f.Type, rest)
 				}
-				return source.In, strings.TrimSuffix(source.Name, "[]") + rest
+				return source.In, strings.TrimSuffix(source.Name, "[]") + source.model.keyPath(rest)
 			}
 		}
 	}
@@ -70,6 +71,53 @@ func cutBracket(path string) (key, rest string, ok bool) {
 		}
 	}
 	return "", "", false
+}
+
+// keyPath translates the rest of a Go path, inside a value of a query or a form.
+func (m *model) keyPath(path string) string {
+	if m == nil { // an attribute has no other names than Go's
+		return path
+	}
+	out := ""
+	for path != "" && m.class != single && m.class != upload {
+		if m.class == record {
+			f, rest := m.fieldAt(path)
+			if f == nil {
+				break
+			}
+			out, path, m = out+"."+f.Sources[0].key, rest, f.Sources[0].model
+			continue
+		}
+		key, rest, ok := cutBracket(path)
+		switch {
+		case !ok:
+			return out
+		case m.class == list || m.class == untyped && isIndex(key):
+			out += "[" + key + "]"
+		default:
+			out += "." + text.CutKey(key)
+		}
+		path, m = rest, cmp.Or(m.elem, m)
+	}
+	return out
+}
+
+// fieldAt returns the member that a Go path begins with, through embedded structs, and the rest of the path.
+func (m *model) fieldAt(path string) (*Field, string) {
+	var index []int
+	for t := m.t; t.Kind() == reflect.Struct && path != ""; {
+		var name string
+		name, path = nextName(path)
+		sf, ok := t.FieldByName(name)
+		if !ok {
+			break
+		}
+		t, index = deref(sf.Type), append(index, sf.Index...)
+		if i := slices.IndexFunc(m.members, func(f Field) bool { return slices.Equal(f.Index, index) }); i >= 0 {
+			return &m.members[i], path
+		}
+	}
+	return nil, ""
 }
 
 // jsonPath translates the rest of a Go path, inside a value of type t.

@@ -19,18 +19,21 @@ func newPreset(tag reflect.StructTag, t reflect.Type, s *shape) *preset {
 	if !ok {
 		return nil
 	}
-	p := &preset{field: defaultField(t, text)}
-	p.err = p.field.compileParser()
+	p := &preset{field: defaultField(t, tag)}
+	p.err = p.field.compileDefault()
+	for s.optional != nil {
+		s = s.optional
+	}
 	// parsing stands for what a parser allocates on the way.
 	const parsing = 64
 	switch {
 	case p.err != nil:
-	case p.field.parse == nil:
+	case p.field.defaultIsJSON():
 		p.cost = 4 * parsing
 		if sizes, err := scan([]byte(text)); err == nil {
 			p.cost += weigh(cursor{data: []byte(text), sizes: sizes}, s, minBudget)
 		}
-	case p.field.list:
+	case p.field.text.parse == nil:
 		items := int64(strings.Count(text, ",") + 1)
 		p.cost = parsing + s.pointees + block(items*s.elem.size) + items*(anySize+s.elem.pointees)
 	case s.pointees == 0 && (s.t == timeType || !s.custom && s.elem == nil):
@@ -45,8 +48,8 @@ func newPreset(tag reflect.StructTag, t reflect.Type, s *shape) *preset {
 }
 
 // defaultField returns a field of the JSON body that has a default, yet to be compiled.
-func defaultField(t reflect.Type, text string) Field {
-	return Field{StructField: reflect.StructField{Type: t}, Sources: []Source{{In: JSON}}, Default: text, HasDefault: true}
+func defaultField(t reflect.Type, tag reflect.StructTag) Field {
+	return Field{StructField: reflect.StructField{Type: t, Tag: tag}, Default: tag.Get("default"), HasDefault: true}
 }
 
 func (p *preset) set(dst reflect.Value) error {

@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"strings"
 
+	"github.com/flint/flint/internal/input/tags"
 	"github.com/flint/flint/internal/jsonx"
 )
 
@@ -49,6 +50,14 @@ func (s *Spec) compileShadow() error {
 
 // checkBodyType looks for what the body could not fill, or should not.
 func (s *Spec) checkBodyType(t reflect.Type, top bool, seen map[reflect.Type]bool) error {
+	if inner := tags.Optional(t); inner != nil {
+		s.exact = true
+		return s.checkBodyType(inner, false, seen)
+	}
+	if t == fileType {
+		s.exact = true
+		return nil
+	}
 	if seen[t] || jsonx.HasUnmarshaler(t) {
 		return nil
 	}
@@ -70,10 +79,11 @@ func (s *Spec) checkBodyType(t reflect.Type, top bool, seen map[reflect.Type]boo
 		for _, f := range jsonx.Fields(t) {
 			sf := t.FieldByIndex(f.Index)
 			s.foreign = s.foreign || f.Foreign
+			s.exact = s.exact || tagged(sf, "layout")
 			switch {
 			case !top && checkTag(sf) != nil:
 				errs = append(errs, fmt.Errorf("field %s of %s: %w", sf.Name, t, checkTag(sf)))
-			case !top && tagged(sf, sourceTags[:6]...) && !tagged(sf, JSON):
+			case !top && tagged(sf, sourceTags[:6]...) && !tagged(sf, JSON) && !holdsFiles(sf.Type):
 				errs = append(errs, fmt.Errorf("field %s of %s lies inside the JSON body, so its tag `%s` has no effect; move it to the input itself, or give it a json tag", sf.Name, t, sf.Tag))
 			case !top && tagged(sf, "default"):
 				s.presets = true
@@ -88,9 +98,11 @@ func (s *Spec) checkBodyType(t reflect.Type, top bool, seen map[reflect.Type]boo
 }
 
 func checkNestedDefault(t reflect.Type, sf reflect.StructField) error {
-	f := defaultField(sf.Type, sf.Tag.Get("default"))
-	if err := f.compileParser(); err != nil {
+	f := defaultField(sf.Type, sf.Tag)
+	if err := f.compileDefault(); err != nil {
 		return fmt.Errorf("field %s of %s: %w", sf.Name, t, err)
 	}
 	return nil
 }
+
+func holdsFiles(t reflect.Type) bool { return t == fileType || t == reflect.SliceOf(fileType) }

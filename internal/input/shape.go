@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/flint/flint/internal/input/tags"
 	"github.com/flint/flint/internal/jsonx"
 )
 
@@ -21,6 +22,7 @@ type shape struct {
 	key      *shape        // of a map
 	members  []member      // of a struct
 	wrapped  *shape        // the one value in a custom struct such as sql.Null[T]
+	optional *shape        // the Value of an Optional
 	extra    int64         // what a struct's defaults and embedded pointers take
 	presets  bool          // it is a struct that has defaults, however deep
 	flat     bool          // it is a struct that takes no memory but for its strings
@@ -34,6 +36,9 @@ type member struct {
 	name   []byte
 	preset *preset // its default, if it has one
 	nested bool    // it is a struct with defaults of its own
+
+	required bool
+	layout   string
 }
 
 // opens reports whether a value that begins with the byte first is taken apart to fill s.
@@ -60,19 +65,33 @@ func (s *shape) find(key []byte, likely int) int {
 	return folded
 }
 
-type shapes map[reflect.Type]*shape
+// shapes makes the shapes for a JSON body, or for JSON inside the source in.
+type shapes struct {
+	known map[reflect.Type]*shape
+	in    string
+}
+
+// partShapeOf returns the shape of a t that is sent as JSON in a query or a form.
+func partShapeOf(t reflect.Type, in string) *shape {
+	all := shapes{map[reflect.Type]*shape{}, in}
+	top := all.of(t)
+	for _, s := range all.known {
+		s.settle()
+	}
+	return top
+}
 
 // shapeOf returns the shape of t, and the most memory that one JSON value can take
 // anywhere inside a t, apart from its text.
 func shapeOf(t reflect.Type) (top *shape, dearest int64) {
-	all := shapes{}
+	all := shapes{known: map[reflect.Type]*shape{}}
 	top = all.of(t)
-	for _, s := range all {
+	for _, s := range all.known {
 		s.settle()
 	}
 	var slot, content int64
 	growth := int64(1)
-	for _, s := range all {
+	for _, s := range all.known {
 		switch s.kind {
 		case reflect.Slice:
 			slot = max(slot, block(s.elem.size))
@@ -91,17 +110,21 @@ func shapeOf(t reflect.Type) (top *shape, dearest int64) {
 }
 
 func (all shapes) of(t reflect.Type) *shape {
-	if s := all[t]; s != nil {
+	if s := all.known[t]; s != nil {
 		return s
 	}
 	s := &shape{size: int64(t.Size())}
-	all[t] = s
+	all.known[t] = s
 	for t.Kind() == reflect.Pointer && t.Elem() != t {
 		t = t.Elem()
 		s.pointees += block(int64(t.Size()))
 	}
 	s.t, s.kind, s.custom = t, t.Kind(), jsonx.HasUnmarshaler(t)
 	s.streams = jsonx.Streams(t)
+	if inner := tags.Optional(t); inner != nil {
+		s.custom, s.optional = false, all.of(inner)
+		return s
+	}
 	switch s.kind {
 	case reflect.Map:
 		s.key, s.elem = all.of(t.Key()), all.of(t.Elem())
@@ -111,7 +134,9 @@ func (all shapes) of(t reflect.Type) *shape {
 		s.elem = all.of(t.Elem())
 	case reflect.Struct:
 		for _, f := range jsonx.Fields(t) {
-			s.members = append(s.members, member{Field: f, shape: all.of(f.Type), name: []byte(f.Name)})
+			if m, ok := all.member(f); ok {
+				s.members = append(s.members, m)
+			}
 		}
 		if inner := wrappedType(t); s.custom && inner != nil {
 			s.wrapped = all.of(inner)
@@ -119,6 +144,24 @@ func (all shapes) of(t reflect.Type) *shape {
 	default:
 	}
 	return s
+}
+
+// member reports false for a field that is kept from the query or the form that the JSON lies in.
+func (all shapes) member(f jsonx.Field) (member, bool) {
+	sf := reflect.StructField{Tag: f.Tag}
+	m := member{Field: f, name: []byte(f.Name), required: tags.Required(sf), layout: f.Tag.Get("layout")}
+	if key, tag := tags.Nested(sf, all.in); all.in != "" && key != "" && key != JSON {
+		if tag == "-" {
+			return m, false
+		}
+		source, _ := newSource(key, tag, f.Name) // the model reports a wrong tag
+		m.required = m.required || source.Required
+		if !tagged(sf, JSON) {
+			m.name = []byte(source.key)
+		}
+	}
+	m.shape = all.of(f.Type)
+	return m, true
 }
 
 // wrappedType returns the type of the only field of t that is not a flag, or nil.
@@ -149,7 +192,8 @@ func (s *shape) settle() {
 			s.extra += m.extra
 		}
 		presets = presets || m.preset != nil || m.nested
-		flat = flat && m.pointees == 0 && m.elem == nil && m.members == nil && m.wrapped == nil && m.kind != reflect.Interface
+		flat = flat && m.pointees == 0 && m.elem == nil && m.members == nil && m.wrapped == nil &&
+			m.optional == nil && m.kind != reflect.Interface
 		for depth := 1; depth < len(m.Index); depth++ {
 			if t := s.t.FieldByIndex(m.Index[:depth]).Type; t.Kind() == reflect.Pointer && !embedded[t] {
 				embedded[t] = true

@@ -7,6 +7,7 @@
 package input
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -17,7 +18,6 @@ import (
 	"strings"
 
 	"github.com/flint/flint/internal/input/tags"
-	"github.com/flint/flint/internal/input/text"
 	"github.com/flint/flint/internal/jsonx"
 )
 
@@ -42,6 +42,8 @@ type Source struct {
 	In, Name string
 	Required bool
 	key      string // Name, as the request spells it
+	comma    bool
+	model    *model // nil for JSON and for an attribute
 }
 
 // A Field is a field of an input struct.
@@ -50,13 +52,10 @@ type Field struct {
 	Sources             []Source
 	Default             string
 	HasDefault          bool
+	Required            bool // by the tag required, for which any of its sources will do
 
-	parse    text.Parser // for the value, or for each item of a list
-	list     bool
-	itemCost int64 // the memory that each item of a list takes
-	verbatim bool  // a string, for which an empty text is a value
-	file     bool
-	shadow   int // its index in the shadow struct, or -1
+	text   *model // for a default or an attribute; nil if no text can fill the field
+	shadow int    // its index in the shadow struct, or -1
 }
 
 // A Spec says how to fill one type.
@@ -70,7 +69,7 @@ type Spec struct {
 	form       bool
 	query      bool
 	needsBody  bool // some field has no source but the JSON body
-	exact      bool // it holds an array, whose surplus items encoding/json drops
+	exact      bool // it holds what only the walker reads rightly, such as an array or an Optional
 	selfChecks bool
 	itemsCheck bool // it is a slice or a map of inputs with a Validate method
 	presets    bool // some json field has a default
@@ -78,6 +77,7 @@ type Spec struct {
 	foreign    bool // some json tag has an option that only encoding/json knows
 	decoder    jsonx.Decoder
 	shape      *shape // of what the JSON body is decoded into
+	demands    *shape // of the JSON body, if it has required fields
 	dearest    int64  // the most memory that one value of the JSON body takes
 }
 
@@ -172,6 +172,9 @@ func Compile(t reflect.Type) (*Spec, error) {
 			target = t
 		}
 		s.shape, s.dearest = shapeOf(target)
+		if hasRequired(s.JSON, map[reflect.Type]bool{}) {
+			s.demands, _ = shapeOf(s.JSON)
+		}
 		s.decoder = jsonx.NewDecoder(s.JSON)
 		errs = append(errs, s.checkBodyType(s.JSON, true, map[reflect.Type]bool{}))
 	}
@@ -194,13 +197,17 @@ func (s *Spec) compileFields() []error {
 	}
 	for _, index := range s.embedded {
 		if f := s.Type.FieldByIndex(index); !f.IsExported() {
-			errs = append(errs, fmt.Errorf("%s embeds the unexported pointer %s, which cannot be filled; embed it by value", s.Type, f.Type))
+			errs = append(errs, errEmbedded(s.Type, f.Type))
 		}
 	}
 	if s.direct && !s.presets && !s.selfChecks && !s.Validates {
 		s.embedded = nil // as with encoding/json, one stays nil unless the body fills it
 	}
 	return errs
+}
+
+func errEmbedded(t, pointer reflect.Type) error {
+	return fmt.Errorf("%s embeds the unexported pointer %s, which cannot be filled; embed it by value", t, pointer)
 }
 
 // PathNames returns the placeholders that the input reads.
@@ -239,6 +246,7 @@ func (f *Field) compile(jsonOnly bool) error {
 		f.Sources = append(f.Sources, source)
 	}
 	f.Default, f.HasDefault = f.Tag.Lookup("default")
+	f.Required = tags.Required(f.StructField)
 	switch {
 	case !f.IsExported() && len(f.Sources) > 0:
 		return errors.New("it is unexported, so it cannot be filled; begin its name with a capital")
@@ -247,7 +255,7 @@ func (f *Field) compile(jsonOnly bool) error {
 	case len(f.Sources) == 0:
 		return nil
 	}
-	return f.compileParser()
+	return f.compileModels()
 }
 
 func newSource(in, tag, fieldName string) (Source, error) {
@@ -262,13 +270,15 @@ func newSource(in, tag, fieldName string) (Source, error) {
 	for option := range strings.SplitSeq(options, ",") {
 		switch {
 		case option == "required" && in == JSON:
-			return s, errors.New("a json tag has no option required; use `validate:\"required\"`, or a pointer and a Validate method")
+			return s, errors.New("a json tag has no option required; write `required:\"true\"`, or `validate:\"required\"` to refuse a zero value too")
 		case option == "required" && (in == Path || in == Attr):
 			return s, fmt.Errorf("a %s tag has no option required; remove it", in)
 		case option == "required":
 			s.Required = true
+		case option == "comma" && in != JSON:
+			s.comma = true
 		case option != "" && option != "omitempty" && in != JSON:
-			return s, fmt.Errorf("its %s tag has the unknown option %q; the only one is required, and a default is written `default:\"...\"`", in, option)
+			return s, fmt.Errorf("its %s tag has the unknown option %q; there are required and comma, and a default is written `default:\"...\"`", in, option)
 		}
 	}
 	switch in {
@@ -280,46 +290,29 @@ func newSource(in, tag, fieldName string) (Source, error) {
 	return s, nil
 }
 
-func (f *Field) compileParser() error {
-	t := f.Type
-	if f.file = t == fileType || t == reflect.SliceOf(fileType); f.file {
-		if f.list = t != fileType; len(f.Sources) > 1 || f.Sources[0].In != Form || f.HasDefault {
+func (f *Field) compileModels() error {
+	for i := range f.Sources {
+		source := &f.Sources[i]
+		if source.In == JSON || source.In == Attr {
+			continue
+		}
+		m, err := modelOf(f.StructField, *source)
+		isFile := m.class == upload || m.class == list && m.elem.class == upload || m.t == fileType
+		if isFile && (len(f.Sources) > 1 || source.In != Form || f.HasDefault) {
 			return errors.New("a file comes from a form alone; give it a form tag and no other")
 		}
-		return nil
-	}
-	if t = deref(t); t.Kind() == reflect.Slice && text.ParserFor(t) == nil {
-		if t.Elem() == reflect.TypeFor[byte]() {
-			f.parse, f.verbatim = parseBytes, true
-		} else {
-			f.itemCost = int64(t.Elem().Size())
-			if t.Elem().Kind() == reflect.Pointer {
-				f.itemCost += block(int64(t.Elem().Elem().Size()))
-			}
-			f.list, t = true, deref(t.Elem())
+		source.model = m
+		if err = cmp.Or(err, source.checkComma()); err != nil {
+			return err
 		}
 	}
-	if f.parse == nil {
-		f.parse, f.verbatim = text.ParserFor(t), t.Kind() == reflect.String && !jsonx.HasUnmarshaler(t)
-	}
-	for _, s := range f.Sources {
-		if f.parse == nil && s.In != JSON && s.In != Attr {
-			return fmt.Errorf("a %s cannot be read from the %s; use a string, number, bool, time.Time, time.Duration or encoding.TextUnmarshaler, a pointer to or slice of one, or *multipart.FileHeader", f.Type, s.In)
-		}
-		if s.Required && f.HasDefault {
-			return errors.New("it is required, so its default would never be used; remove one of the two")
-		}
-	}
-	if f.HasDefault {
-		if err := f.setDefault(reflect.New(f.Type).Elem()); err != nil {
-			return fmt.Errorf("its default %q %w", f.Default, err)
-		}
-	}
-	return nil
+	return f.compileDefault()
 }
 
-func parseBytes(s string, dst reflect.Value) error {
-	dst.SetBytes([]byte(s))
+func (s *Source) checkComma() error {
+	if s.comma && s.model.elem == nil {
+		return fmt.Errorf("its %s tag has the option comma, but it is no list; remove the option", s.In)
+	}
 	return nil
 }
 

@@ -10,8 +10,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/flint/flint/internal/input/tags"
 	"github.com/flint/flint/internal/input/text"
-	"github.com/flint/flint/kernel"
 )
 
 // A walker decodes valid JSON in one pass, and goes on after a fault so that all
@@ -21,7 +21,8 @@ type walker struct {
 	cursor
 	strict bool
 	path   []step
-	faults []kernel.Fault
+	layout string // of the field that is being read
+	flaws  []flaw
 	err    error // not the client's fault
 }
 
@@ -31,7 +32,10 @@ type step struct {
 	index int
 }
 
-func (w *walker) fault(detail string) {
+// fault notes that the value here is no t.
+func (w *walker) fault(t reflect.Type, detail string) { w.note(ruleType, t, detail) }
+
+func (w *walker) note(rule string, t reflect.Type, detail string) {
 	var name strings.Builder
 	for _, s := range w.path {
 		if s.index >= 0 {
@@ -40,7 +44,7 @@ func (w *walker) fault(detail string) {
 			name.WriteString("." + text.CutKey(s.key))
 		}
 	}
-	w.faults = append(w.faults, kernel.Fault{Name: strings.TrimPrefix(name.String(), "."), Detail: detail})
+	w.flaws = append(w.flaws, flaw{strings.TrimPrefix(name.String(), "."), rule, t, detail})
 }
 
 // each calls visit at each of the n members or items of the value just opened, with the
@@ -51,7 +55,7 @@ func (w *walker) each(n int, isObject bool, visit func(step)) {
 		if isObject {
 			s = step{key: w.key(), index: -1}
 		}
-		if len(w.faults) >= maxFaults {
+		if len(w.flaws) >= maxFaults {
 			w.skip()
 			continue
 		}
@@ -64,6 +68,15 @@ func (w *walker) each(n int, isObject bool, visit func(step)) {
 
 func (w *walker) value(v reflect.Value, s *shape, quoted bool) {
 	first := w.peek()
+	switch {
+	case s.optional != nil:
+		w.optional(v, s)
+		return
+	case s.t == fileType.Elem() && first != 'n':
+		w.skip()
+		w.fault(fileType, "must be a file, which only a multipart form can hold")
+		return
+	}
 	if s.kind == reflect.Interface && s.t.NumMethod() == 0 && first != 'n' {
 		w.untyped(reach(v, s))
 		return
@@ -87,6 +100,18 @@ func (w *walker) value(v reflect.Value, s *shape, quoted bool) {
 	default:
 		w.list(v, s)
 	}
+}
+
+// optional fills an Optional as its Value would be filled, with the same defaults and faults.
+func (w *walker) optional(v reflect.Value, s *shape) {
+	value, sent := tags.OptionalFields(reach(v, s))
+	if w.peek() == 'n' && !tags.Nullable(value.Type()) {
+		w.skip()
+		w.fault(value.Type(), "must not be null")
+		return
+	}
+	sent.SetBool(true)
+	w.value(value, s.optional, false)
 }
 
 // reach returns what the pointers of v lead to, and makes those that are nil.
@@ -141,7 +166,7 @@ func (w *walker) object(v reflect.Value, s *shape) {
 		if !dst.CanSet() {
 			w.skip()
 			if w.strict || i >= 0 {
-				w.fault("is not a known field")
+				w.fault(nil, "is not a known field")
 			}
 			return
 		}
@@ -149,6 +174,7 @@ func (w *walker) object(v reflect.Value, s *shape) {
 		if s.presets && (nilable(dst) || w.peek() != 'n') && !slices.Contains(sent, i) {
 			sent = append(sent, i)
 		}
+		w.layout = s.members[i].layout
 		w.value(dst, s.members[i].shape, s.members[i].Quoted)
 	})
 	w.complete(v, s, sent)
@@ -176,7 +202,7 @@ func (w *walker) mapping(v reflect.Value, s *shape) {
 		if setKey(key, s.key, at.key) {
 			v.SetMapIndex(key, item)
 		} else {
-			w.fault("is not a valid key")
+			w.fault(key.Type(), "is not a valid key")
 		}
 	})
 }
@@ -226,7 +252,7 @@ func (w *walker) list(v reflect.Value, s *shape) {
 		}
 	})
 	if n > v.Len() {
-		w.fault(fmt.Sprintf("must have at most %d items", v.Len()))
+		w.fault(s.t, fmt.Sprintf("must have at most %d items", v.Len()))
 	}
 }
 
@@ -235,7 +261,7 @@ func (w *walker) untyped(v reflect.Value) {
 	fits := true
 	v.Set(reflect.ValueOf(w.anything(&fits)))
 	if !fits {
-		w.fault("holds too large a number")
+		w.fault(v.Type(), "holds too large a number")
 	}
 }
 

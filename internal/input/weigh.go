@@ -31,6 +31,10 @@ func (w *scales) value(s *shape, growth int64) {
 		return
 	}
 	w.sum += s.pointees
+	if s.optional != nil {
+		w.value(s.optional, growth)
+		return
+	}
 	// What a type does that decodes itself is unknown; its own layout is the best guess.
 	if s.custom {
 		growth = appendFactor

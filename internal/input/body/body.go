@@ -18,6 +18,7 @@ import (
 // be read again: by the controller, by a second input, or after a forward.
 type Body struct {
 	Limit    int64
+	Form     any // what the binder has made of a multipart body, for the next input
 	source   io.ReadCloser
 	declared int64
 	read     int64  // from source

@@ -30,4 +30,8 @@ func Nullable(t reflect.Type) bool {
 }
 
 // Required reports whether f has the tag required:"true", by which its key must be sent.
-func Required(f reflect.StructField) bool { return f.Tag.Get("required") == "true" }
+// A default overrules it.
+func Required(f reflect.StructField) bool {
+	_, hasDefault := f.Tag.Lookup("default")
+	return f.Tag.Get("required") == "true" && !hasDefault
+}

@@ -38,3 +38,14 @@ func isAttr(f reflect.StructField) bool {
 	_, ok := f.Tag.Lookup("attr")
 	return ok
 }
+
+// Nested returns the tag that names f inside a struct of the source in, which is "query" or
+// "form", and that tag's key. Without one both are "", and f goes by its Go name.
+func Nested(f reflect.StructField, in string) (key, tag string) {
+	for _, key := range []string{in, "form", "query", "json"} {
+		if tag, ok := f.Tag.Lookup(key); ok {
+			return key, tag
+		}
+	}
+	return "", ""
+}

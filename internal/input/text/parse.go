@@ -25,7 +25,7 @@ func ParserFor(t reflect.Type) Parser {
 		return parseTime
 	case t == reflect.TypeFor[time.Duration]():
 		return parseDuration
-	case reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]()):
+	case readsText(t):
 		return parseText
 	case t.Kind() == reflect.String:
 		return parseString
@@ -39,6 +39,30 @@ func ParserFor(t reflect.Type) Parser {
 		return parseFloat
 	}
 	return nil
+}
+
+// ParserWith is ParserFor for a field with the tag layout, which a time tries first.
+func ParserWith(t reflect.Type, layout string) Parser {
+	if layout == "" || t != reflect.TypeFor[time.Time]() {
+		return ParserFor(t)
+	}
+	wrong := errors.New("must be a time such as " + time.Date(2026, 3, 1, 9, 30, 0, 0, time.UTC).Format(layout))
+	layouts := []string{layout}
+	if strings.HasSuffix(layout, "15:04") {
+		layouts = append(layouts, layout+":05") // as HTML's inputs send it with a small step
+	}
+	return func(s string, dst reflect.Value) error {
+		for _, layout := range layouts {
+			if t, err := time.Parse(layout, Cut(s, maxTime)); err == nil {
+				dst.Set(reflect.ValueOf(t))
+				return nil
+			}
+		}
+		if parseTime(s, dst) != nil {
+			return wrong
+		}
+		return nil
+	}
 }
 
 // Expected says what a number of type t must be like. With bounds, it gives them.
