@@ -59,6 +59,9 @@ func pageTemplate() *template.Template {
 type setup struct {
 	hooks  int // that do nothing
 	routes int // of the table
+
+	service bool          // it is the deployed service, and has none of the other routes
+	logged  chan struct{} // hears of the service's log lines; nil but in tests
 }
 
 // table calls add for each of n routes, with the placeholders written by spell.
@@ -95,7 +98,7 @@ func encode(v any) string {
 
 func cases() []testCase {
 	one := encode(user(1000))
-	return []testCase{
+	return append(serviceCases(), []testCase{
 		{"text", "text, one placeholder", setup{}, "GET", "/hello/world", "", 200, "Hello world"},
 		{"typed", "struct as JSON, `Typed`", setup{}, "GET", "/users/1000", "", 200, one},
 		{"closure", "the same, plain closure", setup{}, "GET", "/plain/1000", "", 200, one},
@@ -109,14 +112,18 @@ func cases() []testCase {
 		{"missing", "404", setup{routes: 200}, "GET", "/api/nothing/7", "", 404, ""},
 		{"table", "200 routes", setup{routes: 200}, "GET", "/api/things37/7/parts/9", "", 200, "ok"},
 		{"large", "2,000 routes", setup{routes: 2000}, "GET", "/api/things373/7/parts/9", "", 200, "ok"},
-	}
+	}...)
 }
 
 func (c testCase) request() *http.Request {
 	r := httptest.NewRequest(c.method, c.path, nil)
-	if r.Body = http.NoBody; c.body != "" { // as a server has it
+	r.Body = http.NoBody // as a server has it
+	if c.body != "" {
 		r = httptest.NewRequest(c.method, c.path, strings.NewReader(c.body))
 		r.Header.Set("Content-Type", "application/json")
+	}
+	if c.setup.service {
+		r.Header.Set("Authorization", "Bearer "+token)
 	}
 	return r
 }

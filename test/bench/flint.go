@@ -5,16 +5,22 @@ package main
 import (
 	"net/http"
 	"testing/fstest"
+	"time"
 
 	"github.com/flint/flint"
+	"github.com/flint/flint/provider/security"
+	"github.com/flint/flint/provider/validate"
 )
 
 func init() {
-	builders["Flint"] = newFlint
+	builders["Flint"], builders[secondForm] = newFlint, newFlintWithUse
 	builders[bareFlint] = func(s setup) http.Handler { return http.HandlerFunc(newFlint(s).ServeHTTP) }
 }
 
 func newFlint(s setup) http.Handler {
+	if s.service {
+		return newFlintWithHooks(s)
+	}
 	list, m := users(), loose()
 	app := flint.New(flint.WithTemplates(fstest.MapFS{"user.html": {Data: []byte(pageSource)}}))
 	for range s.hooks {
@@ -38,6 +44,50 @@ func newFlint(s setup) http.Handler {
 	table(s.routes, func(name string) string { return "<" + name + ">" }, func(pattern string) {
 		app.Get(pattern, func() string { return "ok" })
 	})
+	if err := app.Boot(); err != nil {
+		panic(err)
+	}
+	return app
+}
+
+func newFlintWithHooks(s setup) http.Handler {
+	log := s.logger()
+	app := flint.New()
+	app.Before(func(r *flint.Request) (*flint.Response, error) {
+		r.Set("start", time.Now())
+		return nil, nil
+	}, flint.Early)
+	app.After(func(_ *flint.Request, res *flint.Response) error {
+		setHeaders(res.Header())
+		return nil
+	})
+	app.Finish(func(r *flint.Request, res *flint.Response) {
+		logAccess(r.Context(), log, r.Method, r.URL.Path, res.Status(), r.Get("start").(time.Time))
+	})
+	return withService(app)
+}
+
+func newFlintWithUse(s setup) http.Handler {
+	app := flint.New(flint.WithRequestLog(), flint.WithLogger(s.logger()))
+	app.Use(func(next http.Handler) http.Handler {
+		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			setHeaders(w.Header())
+			next.ServeHTTP(w, r)
+		})
+	})
+	return withService(app)
+}
+
+func withService(app *flint.App) http.Handler {
+	store := newStore()
+	auth := security.New(security.Config[*Account]{Bearer: store.byToken})
+	app.Provide(store)
+	app.Register(auth)
+	app.Register(validate.New())
+	api := auth.GuardGroup(app.Group("/api"), security.Bearer)
+	api.Get("/users/<id>", func(id int, a *Account, s *Store) User { return s.find(a, id) })
+	api.Get("/users", func(p Page, a *Account, s *Store) []User { return s.page(a, p) })
+	api.Post("/users", func(in NewUser, a *Account, s *Store) User { return s.add(a, in) })
 	if err := app.Boot(); err != nil {
 		panic(err)
 	}

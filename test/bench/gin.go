@@ -5,6 +5,8 @@ package main
 import (
 	"net/http"
 	"strconv"
+	"strings"
+	"time"
 
 	"github.com/gin-gonic/gin"
 )
@@ -12,10 +14,13 @@ import (
 func init() { builders["gin"], builders["gin go_json"] = newGin, newGin }
 
 // Flint recovers from panics by itself, so gin and echo would need middleware to
-// match. They run without it, at their fastest.
+// match. On bare routes they run without it, at their fastest.
 func newGin(s setup) http.Handler {
-	list, m := users(), loose()
 	gin.SetMode(gin.ReleaseMode)
+	if s.service {
+		return newGinService(s)
+	}
+	list, m := users(), loose()
 	g := gin.New()
 	g.SetHTMLTemplate(pageTemplate())
 	for range s.hooks {
@@ -45,5 +50,56 @@ func newGin(s setup) http.Handler {
 	g.GET("/map", func(c *gin.Context) { c.JSON(200, m) })
 	g.GET("/page", func(c *gin.Context) { c.HTML(200, "user.html", user(1000)) })
 	table(s.routes, colon, func(pattern string) { g.GET(pattern, func(c *gin.Context) { c.String(200, "ok") }) })
+	return g
+}
+
+func newGinService(s setup) http.Handler {
+	log, store, g := s.logger(), newStore(), gin.New()
+	g.Use(func(c *gin.Context) {
+		start := time.Now()
+		c.Next()
+		logAccess(c.Request.Context(), log, c.Request.Method, c.Request.URL.Path, c.Writer.Status(), start)
+	}, gin.Recovery(), func(c *gin.Context) {
+		c.Request.Body = http.MaxBytesReader(c.Writer, c.Request.Body, bodyLimit)
+	}, func(c *gin.Context) {
+		setHeaders(c.Writer.Header())
+	})
+	api := g.Group("/api", func(c *gin.Context) {
+		sent, _ := strings.CutPrefix(c.GetHeader("Authorization"), "Bearer ")
+		a, _ := store.byToken(c.Request.Context(), sent)
+		if a == nil {
+			c.AbortWithStatus(http.StatusUnauthorized)
+			return
+		}
+		c.Set("account", a)
+	})
+	account := func(c *gin.Context) *Account { return c.MustGet("account").(*Account) }
+	api.GET("/users/:id", func(c *gin.Context) {
+		id, err := strconv.Atoi(c.Param("id"))
+		if err != nil {
+			c.AbortWithStatus(http.StatusNotFound)
+			return
+		}
+		c.JSON(200, store.find(account(c), id))
+	})
+	api.GET("/users", func(c *gin.Context) {
+		var p struct { // gin reads the query by form tags
+			Limit int    `form:"limit" binding:"min=1,max=100"`
+			Sort  string `form:"sort" binding:"oneof=id name"`
+		}
+		if c.ShouldBindQuery(&p) != nil {
+			c.AbortWithStatus(http.StatusUnprocessableEntity)
+			return
+		}
+		c.JSON(200, store.page(account(c), Page(p)))
+	})
+	api.POST("/users", func(c *gin.Context) {
+		var in NewUser
+		if c.ShouldBindJSON(&in) != nil {
+			c.AbortWithStatus(http.StatusUnprocessableEntity)
+			return
+		}
+		c.JSON(200, store.add(account(c), in))
+	})
 	return g
 }

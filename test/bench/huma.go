@@ -6,6 +6,7 @@ import (
 	"context"
 	"net/http"
 	"strings"
+	"time"
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
@@ -27,6 +28,10 @@ func newHuma(s setup) http.Handler {
 	config := huma.DefaultConfig("bench", "1")
 	config.CreateHooks = nil // these add a $schema field, which the other answers lack
 	api := humago.New(mux, config)
+	if s.service {
+		addHumaService(s, api)
+		return mux
+	}
 	for range s.hooks {
 		api.UseMiddleware(func(ctx huma.Context, next func(huma.Context)) { next(ctx) })
 	}
@@ -56,4 +61,41 @@ func newHuma(s setup) http.Handler {
 			func(context.Context, *struct{}) (*raw, error) { return plainText("ok"), nil })
 	})
 	return mux
+}
+
+type accountKey struct{}
+
+// huma limits the body by itself, and checks input with its own validator.
+func addHumaService(s setup, api huma.API) {
+	log, store := s.logger(), newStore()
+	api.UseMiddleware(func(ctx huma.Context, next func(huma.Context)) {
+		start := time.Now()
+		r, w := humago.Unwrap(ctx)
+		defer func() {
+			if recover() != nil {
+				ctx.SetStatus(http.StatusInternalServerError)
+			}
+			logAccess(r.Context(), log, r.Method, r.URL.Path, ctx.Status(), start)
+		}()
+		setHeaders(w.Header())
+		sent, _ := strings.CutPrefix(ctx.Header("Authorization"), "Bearer ")
+		a, _ := store.byToken(ctx.Context(), sent)
+		if a == nil {
+			ctx.SetStatus(http.StatusUnauthorized)
+			return
+		}
+		next(huma.WithValue(ctx, accountKey{}, a))
+	})
+	account := func(ctx context.Context) *Account { return ctx.Value(accountKey{}).(*Account) }
+	huma.Get(api, "/api/users/{id}", func(ctx context.Context, in *struct {
+		ID int `path:"id"`
+	}) (*body[User], error) {
+		return &body[User]{store.find(account(ctx), in.ID)}, nil
+	})
+	huma.Get(api, "/api/users", func(ctx context.Context, p *Page) (*body[[]User], error) {
+		return &body[[]User]{store.page(account(ctx), *p)}, nil
+	})
+	huma.Post(api, "/api/users", func(ctx context.Context, in *body[NewUser]) (*body[User], error) {
+		return &body[User]{store.add(account(ctx), in.Body)}, nil
+	})
 }

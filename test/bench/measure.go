@@ -20,8 +20,8 @@ func (*sink) WriteString(s string) (int, error) { return len(s), nil }
 
 // A sample is one measurement of one peer on one case.
 type sample struct {
-	Nanoseconds, Allocations float64 // for each request
-	Boot                     time.Duration
+	Nanoseconds, Allocations, Bytes float64 // for each request
+	Boot                            time.Duration
 }
 
 // measure serves the case's request in this process for about the given time.
@@ -38,7 +38,8 @@ func measure(p peer, c testCase, length time.Duration) (sample, error) {
 	run := func(length time.Duration) (n float64, took time.Duration) {
 		for start := time.Now(); took < length; took = time.Since(start) {
 			for range 200 {
-				if clear(w.header); c.body != "" {
+				clear(w.header)
+				if c.body != "" {
 					reader.Reset(c.body)
 					r.Body = body
 				}
@@ -54,5 +55,6 @@ func measure(p peer, c testCase, length time.Duration) (sample, error) {
 	n, took := run(length)
 	runtime.ReadMemStats(&after)
 	s.Nanoseconds, s.Allocations = float64(took)/n, float64(after.Mallocs-before.Mallocs)/n
+	s.Bytes = float64(after.TotalAlloc-before.TotalAlloc) / n
 	return s, nil
 }
