@@ -84,7 +84,7 @@ func withPage(page string, controller any) *flint.App {
 func TestCheckFindsFieldsInEveryBranch(t *testing.T) {
 	for page, want := range map[string]string{
 		`{{if false}}{{.Titel}}{{end}}`:                                       "page.html:1:14: .Titel: flinttest_test.post has no field or method Titel; it has Title,",
-		`{{range .Posts}}{{else}}{{.Author.Nmae}}{{end}}`:                     "no field or method Nmae",
+		`{{range .Posts}}{{else}}{{.Author.Nick}}{{end}}`:                     "no field or method Nick",
 		`{{range $i, $p := .Posts}}{{$p.Nope}}{{end}}`:                        "Nope",
 		`{{with .Author}}{{.Title}}{{end}}`:                                   "author has no field or method Title",
 		`{{with .Author}}{{$.Name}}{{end}}`:                                   "post has no field or method Name",
@@ -93,7 +93,7 @@ func TestCheckFindsFieldsInEveryBranch(t *testing.T) {
 		`{{template "layouts/base.html" .}}{{define "content"}}{{.X}}{{end}}`: "method X",
 		`{{(index .Posts 0).Nope}}`:                                           "Nope",
 		`{{.ByName.ada.Nope}}`:                                                "Nope",
-		`{{printf "%s" .At.Yaer}}`:                                            "Yaer",
+		`{{printf "%s" .At.Era}}`:                                             "Era",
 		`{{owner.Nope}}`:                                                      "Nope",
 		`{{me.Nope}}`:                                                         "Nope",
 		`{{.secret}}`:                                                         "unexported",

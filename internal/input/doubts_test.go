@@ -18,6 +18,7 @@ func bootLogOf[In any](t *testing.T) string {
 	return log.String()
 }
 
+//nolint:misspell // The slips are what is tested.
 func TestMisspeltTagsAreWarnedOfAtAnyDepth(t *testing.T) {
 	type line struct {
 		Qty  int    `json:"qty" validte:"min=1"`

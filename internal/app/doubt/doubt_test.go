@@ -108,6 +108,10 @@ func TestOnlyANameThatClearlyBelongsElsewhereIsSwapped(t *testing.T) {
 	})
 }
 
+func TestAProgramWithoutItsSourceBootsInSilence(t *testing.T) {
+	warns(t, "", func(app *flint.App) { app.Get("/<owner>/<repo>", repos.Moved) })
+}
+
 type account struct{}
 
 func TestSwappedValuesBeyondTheController(t *testing.T) {
@@ -162,6 +166,7 @@ func TestARegexpThatExpectsASlash(t *testing.T) {
 		{`/wiki/<p:.+>/edit`, fn, "expects a slash"},
 		{`/<month:\d{4}/\d\d>`, fn, "give each segment a placeholder"},
 		{`/<p:[a-z/]+>`, fn, "expects a slash"},
+		{`/<month:\d{4}\x2F\d\d>`, fn, ""},
 		{`/<p:[^/]+>`, fn, ""},
 		{`/<p:[^.]+>`, fn, ""},
 		{`/<p:.+\.pdf>`, fn, ""},

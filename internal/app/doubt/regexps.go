@@ -19,7 +19,7 @@ func Pattern(e *routing.Endpoint) []string {
 	if strings.HasSuffix(e.Pattern, "/*") {
 		doubts = append(doubts, "a * matches only itself; for the rest of the path write <path...>")
 	}
-	for i, p := range e.Route.Params[:e.Route.PathCount] {
+	for _, p := range e.Route.Params[:e.Route.PathCount] {
 		re, err := syntax.Parse(p.Regexp, syntax.Perl)
 		if p.CatchAll || err != nil {
 			continue
@@ -28,11 +28,14 @@ func Pattern(e *routing.Endpoint) []string {
 		before, after, _ := strings.Cut(e.Route.Pattern, "<"+p.Name+":")
 		_, after, _ = strings.Cut(after, ">")
 		alone := strings.HasSuffix(before, "/") && (after == "" || after[0] == '/')
-		if !(alone && takesAll(re)) && !(strings.Contains(p.Regexp, "/") && namesSlash(re)) {
+		expects := alone && takesAll(re) || strings.Contains(p.Regexp, "/") && namesSlash(re)
+		if !expects {
 			continue
 		}
 		fix := "give each segment a placeholder, or end the pattern with <" + p.Name + "...>"
-		if i == e.Route.PathCount-1 && takesAll(re) && after == "" {
+		if !takesAll(re) {
+			fix += `. For a slash that is sent as %2F, write \x2F`
+		} else if after == "" {
 			fix = "for the rest of the path write <" + p.Name + "...>"
 		}
 		doubts = append(doubts, fmt.Sprintf("the regexp of <%s:%s> expects a slash, but it sees only one segment; %s",

@@ -60,7 +60,7 @@ func TestDebugErrorAnswers(t *testing.T) {
 func TestTheDebugPageShowsATemplatesLine(t *testing.T) {
 	files := Files(
 		"page.html", "<h1>\n{{template \"partials/name.html\" .}}",
-		"partials/name.html", "<p>\r\n<b>{{.Nmae}}</b>\r\n</p>",
+		"partials/name.html", "<p>\r\n<b>{{.Nick}}</b>\r\n</p>",
 		"outer.html", `{{render "/route"}}`,
 		"edited.html", "fine",
 	)
@@ -71,8 +71,8 @@ func TestTheDebugPageShowsATemplatesLine(t *testing.T) {
 	app.Get("/edited", Returns(account{})).Template("edited.html")
 	for _, path := range []string{"/route", "/render", "/fragment"} {
 		res := Do(app, "GET "+path, Browser)
-		res.Has(t, 500, "partials/name.html:2<", `<span class="current"><i>2</i>&lt;b&gt;{{.Nmae}}&lt;/b&gt;</span>`)
-		assert.Equal(t, 1, strings.Count(res.Text(), "evaluate field Nmae"), path)
+		res.Has(t, 500, "partials/name.html:2<", `<span class="current"><i>2</i>&lt;b&gt;{{.Nick}}&lt;/b&gt;</span>`)
+		assert.Equal(t, 1, strings.Count(res.Text(), "evaluate field Nick"), path)
 		assert.NotContains(t, res.Text(), "<h2>Controller")
 	}
 	Do(app, "GET /route").Has(t, 500, `"at":"partials/name.html:2"`)

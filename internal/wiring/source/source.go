@@ -80,7 +80,7 @@ func (r *Reader) around(frame runtime.Frame, n int) []*ast.FuncType {
 	if file == nil {
 		return nil
 	}
-	line := func(p token.Pos) int { return r.positions.Position(p).Line }
+	line := func(p token.Pos) int { return r.positions.PositionFor(p, false).Line }
 	var found []*ast.FuncType
 	ast.Inspect(file, func(node ast.Node) bool {
 		if node == nil || frame.Line < line(node.Pos()) || frame.Line > line(node.End()) {

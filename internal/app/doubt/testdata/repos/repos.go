@@ -11,3 +11,8 @@ func (*Pages) Show(repo, owner string) string { return owner + "/" + repo }
 func Handler() any {
 	return func(repo, owner string) string { return owner + "/" + repo }
 }
+
+// Moved is a controller whose source is not where the program says.
+//
+//line /nowhere/repos.go:1
+func Moved(repo, owner string) string { return owner + "/" + repo }
