@@ -81,6 +81,27 @@ func ExampleApp_View() {
 	// Output: 200 a,b,c
 }
 
+func ExampleForm() {
+	type Signup struct {
+		Age int `form:"age"`
+	}
+	app := flint.New()
+	app.Match("/signup", func(f flint.Form[Signup]) *flint.Response {
+		if f.Valid() {
+			return flint.Redirect("/welcome")
+		}
+		age := f.Field("age") // a page would pass f to flint.Render
+		return flint.Text(f.Status(), age.Value+": "+age.Error)
+	}, "GET", "POST")
+
+	r := httptest.NewRequest("POST", "/signup", strings.NewReader("age=ten"))
+	r.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	w := httptest.NewRecorder()
+	app.ServeHTTP(w, r)
+	fmt.Println(w.Code, w.Body)
+	// Output: 422 ten: must be a whole number
+}
+
 func ExampleApp_URL() {
 	app := flint.New()
 	app.Get("/tags/<tag>", func(tag string) string { return tag }).Name("tag")

@@ -8,10 +8,12 @@ import (
 	"io/fs"
 	"maps"
 	"net/http"
+	"reflect"
 	"slices"
 
 	"github.com/flint/flint/internal/app"
 	"github.com/flint/flint/internal/httpx"
+	"github.com/flint/flint/internal/input"
 	"github.com/flint/flint/internal/jsonx"
 	"github.com/flint/flint/internal/render/file"
 	"github.com/flint/flint/internal/render/page"
@@ -152,6 +154,81 @@ func typed(status int, contentType string) *Response {
 	res := kernel.NewResponse(status, nil)
 	res.SetContentType(contentType)
 	return res
+}
+
+// A Form is an input for a page with a form. A controller that takes one, by value, runs
+// although the input has faults, so that it can show the form again with all that was typed.
+// T is a struct with the tags of any other input.
+//
+// A body over the limit is a fault too. Only a request that no visitor could mend, such as
+// one with a malformed body, is still refused.
+type Form[T any] struct {
+	// Input holds each field that could be read. Trust it only if the Form is Valid.
+	Input T
+	submission
+}
+
+type submission = input.Submission
+
+// NewForm returns a form that shows the values of in, to edit what exists. It is not submitted.
+func NewForm[T any](in T) Form[T] { return Form[T]{Input: in} }
+
+// Submitted reports whether the form was sent. It is false on GET and HEAD.
+func (f Form[T]) Submitted() bool { return input.Submitted(f.submission) }
+
+// Valid reports whether the form is submitted and has no faults.
+func (f Form[T]) Valid() bool { return f.Submitted() && len(input.FaultsOf(f.submission)) == 0 }
+
+// Status returns the status for the page: 422 if the form has faults, and else 200.
+func (f Form[T]) Status() int {
+	if len(input.FaultsOf(f.submission)) > 0 {
+		return http.StatusUnprocessableEntity
+	}
+	return http.StatusOK
+}
+
+// Faults returns all that is wrong with the form.
+func (f Form[T]) Faults() []Fault { return slices.Clone(input.FaultsOf(f.submission)) }
+
+// Field returns the field with a name such as "email" or "phones[0].number". The name ""
+// is the form as a whole. Field panics for a name that T does not have, which fails a template.
+func (f Form[T]) Field(name string) Field {
+	view, err := input.ViewOf(f.submission, reflect.ValueOf(&f.Input).Elem(), name)
+	if err != nil {
+		panic(err)
+	}
+	return Field(view)
+}
+
+// Fail adds a fault that the app has found, such as "is taken". It shows at the named field,
+// or at the form as a whole if name is "" or no field's.
+func (f *Form[T]) Fail(name, detail string) {
+	input.Fail(&f.submission, reflect.TypeFor[T](), name, detail)
+}
+
+// A Field is what a template needs for one control of a [Form].
+type Field struct {
+	// Name is the name that was asked for. Value is the text as it was typed. In a form
+	// that is not submitted, it is the input's value as an HTML input wants it.
+	Name, Value string
+	// Values has every text, for a list.
+	Values []string
+	// Error is the detail of the first fault of the field or of a part of it, or "".
+	Error string
+	// Required says that a tag or the rule required forbids leaving the field out.
+	Required bool
+}
+
+// Has reports whether value is among the Values: whether to check a box or select an option.
+// As a bool has several spellings, "true" and "on" also stand for each other and for "1" and
+// "yes", and "false" and "off" likewise.
+func (f Field) Has(value string) bool {
+	for _, words := range [][]string{{"true", "on", "1", "yes"}, {"false", "off", "0", "no"}} {
+		if slices.Contains(words[:2], f.Value) && slices.Contains(words, value) {
+			return true
+		}
+	}
+	return slices.Contains(f.Values, value)
 }
 
 // A ServerEvent is an item of an iterator that, as a server-sent event, has a name or

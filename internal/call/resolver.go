@@ -14,7 +14,6 @@ import (
 	"sync"
 
 	"github.com/flint/flint/internal/input"
-	"github.com/flint/flint/internal/input/body"
 	"github.com/flint/flint/internal/routing"
 	"github.com/flint/flint/internal/step"
 	"github.com/flint/flint/internal/wiring"
@@ -121,7 +120,7 @@ func (rv *Resolver) Arguments(r *kernel.Request, p *Plan, controller any) (_ ker
 			return nil, fmt.Errorf("controller %s: %w", wiring.FuncName(controller), err)
 		}
 	}
-	if err := body.Of(r).Check(); err != nil {
+	if err := input.Admit(r, p.Inputs); err != nil {
 		return nil, rv.binder.Announce(r, err)
 	}
 	if p.makes {

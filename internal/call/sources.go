@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/flint/flint/internal/input"
+	"github.com/flint/flint/internal/input/tags"
 	"github.com/flint/flint/internal/input/text"
 	"github.com/flint/flint/internal/routing"
 	"github.com/flint/flint/kernel"
@@ -52,7 +53,8 @@ func (c *compiler) object(t, fn reflect.Type, i int) (_ source, bound bool, _ er
 	case t == reflect.TypeFor[http.ResponseWriter]():
 		return nil, false, errors.New("a controller returns its answer and takes no http.ResponseWriter; " +
 			"to write it yourself, use exactly func(http.ResponseWriter, *http.Request)")
-	case t.Kind() == reflect.Pointer && (input.IsInput(t.Elem()) || text.ParserFor(t.Elem()) != nil):
+	case t.Kind() == reflect.Pointer &&
+		(input.IsInput(t.Elem()) || tags.Form(t.Elem()) != nil || text.ParserFor(t.Elem()) != nil):
 		const advice = "%w. If it is the client's input, take a %s, not a pointer"
 		return nil, false, fmt.Errorf(advice, c.services.missing(t), t.Elem())
 	}
@@ -103,6 +105,14 @@ func (c *compiler) input(t reflect.Type) (source, error) {
 	if t.Kind() == reflect.Struct && t.NumField() == 0 {
 		return constant(reflect.Zero(t)), nil
 	}
+	if inner := tags.Form(t); inner != nil {
+		spec, err := c.binder.FormSpec(inner)
+		if err != nil {
+			return nil, err
+		}
+		bind := func(r *kernel.Request, _ reflect.Value) (reflect.Value, error) { return c.binder.BindForm(r, spec, t) }
+		return bind, c.addInput(spec)
+	}
 	pointer := reflect.PointerTo(t)
 	if c.services.lookup(pointer) != nil && !input.IsInput(t) || pointer == requestType || pointer == httpRequestType {
 		return nil, fmt.Errorf("a %s by value would be the client's input; take a *%[1]s", t)
@@ -115,14 +125,20 @@ func (c *compiler) input(t reflect.Type) (source, error) {
 	if err != nil {
 		return nil, err
 	}
+	bind := func(r *kernel.Request, _ reflect.Value) (reflect.Value, error) { return c.binder.Bind(r, spec) }
+	return bind, c.addInput(spec)
+}
+
+// addInput notes an input of the route, once its placeholders are found there.
+func (c *compiler) addInput(spec *input.Spec) error {
 	for _, name := range spec.PathNames() {
 		if e := c.endpoint; e != nil && !slices.Contains(e.Route.Names, name) && !c.site.Inherits(name) {
 			const fault = "%s has the tag `path:%q`, but the route has no such placeholder; it has %v"
-			return nil, fmt.Errorf(fault, t, name, e.Route.Names)
+			return fmt.Errorf(fault, spec.Type, name, e.Route.Names)
 		}
 	}
 	if !slices.Contains(c.inputs, spec) {
 		c.inputs = append(c.inputs, spec)
 	}
-	return func(r *kernel.Request, _ reflect.Value) (reflect.Value, error) { return c.binder.Bind(r, spec) }, nil
+	return nil
 }

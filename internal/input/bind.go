@@ -43,6 +43,7 @@ type binding struct {
 	hops    []hop    // from its field to the value that is being read
 	excused []string // the JSON names of fields that other sources have dealt with
 	err     error    // ends the binding
+	draft   *draft   // nil unless the input is a Form's
 }
 
 // Bind returns the request's input. An error that is the client's fault is a
@@ -53,19 +54,25 @@ func (b *Binder) Bind(r *kernel.Request, spec *Spec) (reflect.Value, error) {
 	if err := c.fill(ptr.Elem()); err != nil {
 		return reflect.Value{}, err
 	}
-	if c.faults == nil {
-		filtered, err := b.filter(r, ptr)
-		if err != nil {
-			return reflect.Value{}, err
-		}
-		ptr = filtered
-	} else if c.status == 0 {
-		ptr = b.filterFaulty(r, ptr)
-	}
-	if err := c.check(ptr); err != nil {
+	ptr, err := c.finish(ptr)
+	if err != nil {
 		return reflect.Value{}, err
 	}
 	return ptr.Elem(), nil
+}
+
+// finish shows the filled input to the listeners, and checks what they leave.
+func (c *binding) finish(ptr reflect.Value) (reflect.Value, error) {
+	if c.faults == nil {
+		filtered, err := c.filter(c.r, ptr)
+		if err != nil {
+			return ptr, err
+		}
+		ptr = filtered
+	} else if c.status == 0 {
+		ptr = c.filterFaulty(c.r, ptr)
+	}
+	return ptr, c.check(ptr)
 }
 
 func (c *binding) fill(v reflect.Value) error {
@@ -78,7 +85,7 @@ func (c *binding) fill(v reflect.Value) error {
 			return err
 		}
 	}
-	if c.spec.JSON != nil || c.spec.form {
+	if (c.spec.JSON != nil || c.spec.form) && !c.bodyless() {
 		if err := c.readBody(); err != nil {
 			return err
 		}

@@ -30,7 +30,7 @@ func (s *Spec) Doubts(getOnly bool) []string {
 	doubts := nestedDoubts(s.Type, map[reflect.Type]bool{})
 	for i := range s.Fields {
 		f := &s.Fields[i]
-		if first := f.Sources[0]; getOnly && (first.In == Form || first.In == JSON) {
+		if first := f.Sources[0]; getOnly && !s.ofForm && (first.In == Form || first.In == JSON) {
 			doubts = append(doubts, fmt.Sprintf("field %s of %s is read from the body, which a GET does not have; "+
 				"write `query:%q`", f.Name, s.Type, first.Name))
 		}

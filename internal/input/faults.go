@@ -41,7 +41,7 @@ type flaw struct {
 
 // refuse notes f in the words that the listeners of OnFaultText leave.
 func (c *binding) refuse(in string, f flaw) {
-	if len(c.faults) >= maxFaults || c.err != nil {
+	if len(c.faults) >= maxFaults || c.err != nil || f.rule == ruleRequired && c.bodyless() {
 		return
 	}
 	f.detail, c.err = c.reword(c.r, f)

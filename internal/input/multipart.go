@@ -31,6 +31,9 @@ func (c *binding) readMultipart(params map[string]string) error {
 	whole := &multipart.Form{File: map[string][]*multipart.FileHeader{}}
 	c.form = &form{parsed: whole}
 	r.Cleanup(func() { _ = whole.RemoveAll() })
+	if sent := body.Of(r); sent.Form == nil { // a Form shows what arrived of a body that fails
+		sent.Form = c.form
+	}
 
 	labels := map[int]string{}
 	source := c.bodyReader()
@@ -90,11 +93,14 @@ func (f *form) add(part *multipart.Part, boundary string, memory *int64, labels 
 	}
 	if part.FileName() == "" {
 		value, err := io.ReadAll(part)
+		if err != nil {
+			return err
+		}
 		if _, params := parseMediaType(part.Header.Get("Content-Type")); params["charset"] != "" {
 			labels[len(f.values)] = params["charset"]
 		}
 		f.values = append(f.values, pair{key: name, value: string(value)})
-		return err
+		return nil
 	}
 
 	var head bytes.Buffer

@@ -89,7 +89,7 @@ func (c *binding) isAnothers(key string) bool {
 // value fills dst from entries, and reports whether they amount to a value or to a fault.
 func (c *binding) value(m *model, dst reflect.Value, entries []entry) bool {
 	switch {
-	case c.err != nil || len(c.faults) >= maxFaults:
+	case c.err != nil || len(c.faults) >= maxFaults && c.draft == nil:
 		return true
 	case len(c.hops) > maxDepth:
 		c.err = unreadable(http.StatusBadRequest, c.source.In, "a key of the %s is %s: more than %d levels",
@@ -212,6 +212,7 @@ func (c *binding) setTexts(m *model, dst reflect.Value, texts []string) bool {
 	if len(texts) == 0 || !c.afford(cost) {
 		return false
 	}
+	c.keep(texts)
 	present, item, err := m.set(dst, texts)
 	switch {
 	case err == nil:

@@ -20,6 +20,7 @@ func (b *Binder) Receive(r *kernel.Request, specs []*Spec) {
 	if i < 0 {
 		return
 	}
+	_ = Admit(r, specs) // reading fails in the same way
 	var err error
 	if isUpload { // its files go to disk
 		c := binding{Binder: b, spec: specs[i], r: r}

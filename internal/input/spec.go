@@ -68,6 +68,7 @@ type Spec struct {
 	direct     bool // the body is decoded into the input itself
 	form       bool
 	query      bool
+	ofForm     bool // it is the Input of a flint.Form
 	needsBody  bool // some field has no source but the JSON body
 	exact      bool // it holds what only the walker reads rightly, such as an array or an Optional
 	selfChecks bool

@@ -26,6 +26,7 @@ type Body struct {
 	offset   int    // into kept
 	whole    bool
 	failure  error // set by Fail
+	toLimit  bool  // set by ReadToLimit
 	form     bool  // keep whatever is read, as FormValue drops what it cannot parse
 }
 
@@ -108,6 +109,12 @@ func (b *Body) Check() error {
 	}
 }
 
+// ReadToLimit lets a body whose declared length is too large be read as far as the limit.
+func (b *Body) ReadToLimit() { b.toLimit = true }
+
+// Arrived returns what Bytes has read, also if it failed.
+func (b *Body) Arrived() []byte { return b.kept }
+
 func (b *Body) Read(p []byte) (int, error) {
 	if b.whole {
 		if b.offset == len(b.kept) {
@@ -117,7 +124,7 @@ func (b *Body) Read(p []byte) (int, error) {
 		b.offset += n
 		return n, nil
 	}
-	if err := b.Check(); err != nil {
+	if err := b.Check(); err != nil && (!b.toLimit || b.failure != nil || b.read > b.Limit) {
 		return 0, err
 	}
 	// One byte more than is allowed tells a body at the limit from one past it.
@@ -186,6 +193,7 @@ func (b *Body) Bytes() ([]byte, error) {
 			return data, nil
 		}
 		if err != nil {
+			b.kept = data
 			return nil, err
 		}
 		if len(data) == cap(data) {
