@@ -19,6 +19,9 @@ type Step struct {
 	Name  string // of the event, the listener or the work
 	Value any    // the event, or what the work is about
 
+	// Source is the file:line that declared the work, if that is known.
+	Source string
+
 	// Listeners holds all who listen, for an event, whether or not they will be
 	// called; and the one that is called, for a listener.
 	Listeners []ListenerInfo

@@ -68,8 +68,9 @@ func (a *App) wrapRoutes(faults *wiring.Faults) {
 		for i, m := range p.Use {
 			if _, done := wrapped[m]; !done {
 				faults.Add(m.At, "Use", guard(func() error {
-					wrapped[m] = m.Wrap(link(i + 1))
-					if wrapped[m] == nil {
+					h := m.Wrap(link(i + 1))
+					wrapped[m] = traced(m, h)
+					if h == nil {
 						return errors.New("the middleware returned nil; it must return a handler")
 					}
 					return nil
@@ -78,6 +79,17 @@ func (a *App) wrapRoutes(faults *wiring.Faults) {
 			p.links = append(p.links, wrapped[m])
 		}
 	}
+}
+
+// traced announces each call of h, which m has made, to a tracer.
+func traced(m *routing.Middleware, h http.Handler) http.Handler {
+	work := event.Step{Kind: "middleware", Name: wiring.FuncName(m.Wrap), Source: m.At}
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if event.Traced(r.Context()) {
+			defer event.Trace(r.Context(), work)(nil)
+		}
+		h.ServeHTTP(w, r)
+	})
 }
 
 // pause is the kernel.request listener that sends a request into its route's middleware.

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/flint/flint/event"
 	"github.com/flint/flint/kernel"
 )
 
@@ -17,6 +18,9 @@ func setTimeout(r *kernel.Request, d time.Duration) {
 	ctx, cancel := context.WithTimeoutCause(r.Context(), d, errTimeout)
 	r.SetContext(ctx)
 	r.Cleanup(cancel)
+	if event.Traced(ctx) {
+		event.Trace(ctx, event.Step{Kind: "timeout", Name: d.String(), Value: r})(nil)
+	}
 }
 
 // timedOut reports whether err is put down to the Timeout of r's route, or of one that led to it.

@@ -48,7 +48,7 @@ func (c *compiler) addConverter(conv *converter) (err error) {
 		return fmt.Errorf("a %s is no converter; it must return T or (T, error)", t)
 	}
 	conv.result = t.Out(0)
-	conv.maker = maker{reflect.ValueOf(conv.Fn), StepConverter, "<" + conv.Name + "> " + conv.result.String()}
+	conv.maker = maker{reflect.ValueOf(conv.Fn), StepConverter, "<" + conv.Name + "> " + conv.result.String(), conv.At}
 	if err := c.services.checkType(conv.result); err != nil {
 		return err
 	}

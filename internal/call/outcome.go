@@ -68,3 +68,31 @@ func (c *conclusion) tell(outcome error) (err error) {
 func repeats(err, outcome error) bool {
 	return outcome != nil && err.Error() == outcome.Error() && kernel.StatusOf(err) == kernel.StatusOf(outcome)
 }
+
+// tracedCleanup returns a clean-up that is a step for the tracer of r, or nil for nil.
+func (m maker) tracedCleanup(r *kernel.Request, run func()) func() {
+	if run == nil {
+		return nil
+	}
+	return func() {
+		defer m.trace(r, StepCleanup)(nil)
+		run()
+	}
+}
+
+// tracedConclusion is tracedCleanup for one that gets the outcome.
+func (m maker) tracedConclusion(r *kernel.Request, run func(error) error) func(error) error {
+	if run == nil {
+		return nil
+	}
+	return func(outcome error) error {
+		var failure error
+		done := m.trace(r, StepCleanup)
+		defer func() { done(failure) }()
+		err := run(outcome)
+		if err != nil && !repeats(err, outcome) {
+			failure = err
+		}
+		return err
+	}
+}

@@ -47,7 +47,7 @@ func (c *compiler) perRequest(svc *service) (_ source, bound bool, _ error) {
 		return nil, false, within(fmt.Sprintf("%s at %s", svc, svc.at), err)
 	}
 	c.makesService = c.makesService || !svc.isFlints() // a guard must be able to refuse an upload before it is sent
-	m := maker{svc.build, StepService, svc.typ.String()}
+	m := maker{svc.build, StepService, svc.typ.String(), svc.at}
 	return func(r *kernel.Request, _ reflect.Value) (reflect.Value, error) {
 		owner := r
 		if !sig.bound {
@@ -106,16 +106,21 @@ func (v *Values) release(f *future) {
 	}
 }
 
-// The kinds of event.Step under which a tracer hears of converters and per-request constructors.
+// The kinds of event.Step under which a tracer hears of converters, per-request constructors and their clean-ups.
 const (
 	StepConverter = "converter"
 	StepService   = "service"
+	StepCleanup   = "clean-up"
 )
 
 // A maker is a converter or a per-request constructor.
 type maker struct {
-	fn         reflect.Value
-	kind, name string // for a tracer
+	fn             reflect.Value
+	kind, name, at string // for a tracer
+}
+
+func (m maker) trace(r *kernel.Request, kind string) (done func(error)) {
+	return event.Trace(r.Context(), event.Step{Kind: kind, Name: m.name, Value: r, Source: m.at})
 }
 
 // run calls m with the arguments of r. What it makes lasts as long as owner.
@@ -124,11 +129,15 @@ func (sig *signature) run(r, owner *kernel.Request, m maker) (_ reflect.Value, e
 	if err := sig.resolve(r, args); err != nil {
 		return reflect.Value{}, err
 	}
-	if ctx := r.Context(); event.Traced(ctx) {
-		done := event.Trace(ctx, event.Step{Kind: m.kind, Name: m.name, Value: r})
+	traced := event.Traced(r.Context())
+	if traced {
+		done := m.trace(r, m.kind)
 		defer func() { done(err) }()
 	}
 	made, err := construct(m.fn, args)
+	if traced {
+		made.cleanup, made.conclude = m.tracedCleanup(r, made.cleanup), m.tracedConclusion(r, made.conclude)
+	}
 	if made.cleanup != nil {
 		r.Cleanup(made.cleanup)
 	}

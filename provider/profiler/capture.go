@@ -75,6 +75,7 @@ func (t *tee) Read(p []byte) (int, error) {
 type message struct {
 	header http.Header
 	body   *capture
+	plain  bool // the body is from before the Content-Encoding that the header names
 }
 
 func (m message) redact(r *redact.Redactor) Message {
@@ -88,7 +89,11 @@ func (m message) redact(r *redact.Redactor) Message {
 	c.mu.Unlock()
 	out.Size = max(read, c.declared)
 	shown := withoutSource(m.header, data)
-	out.Body, out.Note = r.Body(m.header, shown)
+	format := m.header
+	if m.plain {
+		format = http.Header{"Content-Type": m.header["Content-Type"]}
+	}
+	out.Body, out.Note = r.Body(format, shown)
 	if len(shown) < len(data) {
 		out.Note += " The source lines of the debug page are not kept."
 	}

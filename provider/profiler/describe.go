@@ -91,6 +91,16 @@ func (n *node) describe() {
 	})
 }
 
+// describeOnce is describe, unless that has run.
+func (n *node) describeOnce() {
+	n.mu.Lock()
+	noted := n.noted
+	n.mu.Unlock()
+	if !noted {
+		n.describe()
+	}
+}
+
 // maskSegment masks the segments of a URL's path that hold value, however short it is.
 func maskSegment(target, value string) string {
 	end := strings.IndexByte(target+"?", '?')

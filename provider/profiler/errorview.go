@@ -75,7 +75,9 @@ func (s *site) origin(p *Profile, f Failure) frameView {
 		case step.Kind == kernel.StepController && p.Route.ControllerSource != "":
 			return at("Returned by the controller "+p.Route.Controller, p.Route.ControllerSource)
 		case step.Kind == stepConverter || step.Kind == stepService:
-			return frameView{Frame: Frame{Func: "Returned by the " + step.Kind + " " + step.Name}}
+			return at("Returned by the "+step.Kind+" "+step.Name, step.Source)
+		case step.Kind == stepCleanup:
+			return at("Returned by the clean-up of "+step.Name, step.Source)
 		}
 	}
 	return frameView{}

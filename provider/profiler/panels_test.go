@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -12,13 +13,11 @@ import (
 	"strings"
 	"testing"
 	"testing/fstest"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/flint/flint"
-	"github.com/flint/flint/event"
 	"github.com/flint/flint/provider/profiler"
 	"github.com/flint/flint/provider/session"
 )
@@ -120,22 +119,6 @@ func TestAPageLinksToTheRequestThatRedirected(t *testing.T) {
 	assert.Contains(t, f.pageOf(f.get("/page")), `href="/_profiler/`+token+`">POST /forms/save`)
 }
 
-func TestConvertersAndServicesHaveTheirShare(t *testing.T) {
-	f := newFixture(t, profiler.Config{})
-	f.Get("/run", func(r *flint.Request) {
-		for _, kind := range []string{"converter", "service"} {
-			done := event.Trace(r.Context(), event.Step{Kind: kind, Name: "slow", Value: r})
-			time.Sleep(time.Millisecond)
-			done(nil)
-		}
-	})
-	body, css := f.pageOf(f.get("/run")), f.get("/_profiler/assets/profiler.css").Body.String()
-	for kind, label := range map[string]string{"converter": "Converters", "service": "Services"} {
-		assert.Regexp(t, `<li class="k-`+kind+`">.{0,40}`+label, body)
-		assert.Contains(t, css, ".k-"+kind)
-	}
-}
-
 func TestPlacesOpenTheEditor(t *testing.T) {
 	dir, err := os.Getwd()
 	require.NoError(t, err)
@@ -187,11 +170,16 @@ func TestPagesOutliveABrokenPartial(t *testing.T) {
 	assert.Contains(t, f.get("/_profiler/"+token+"/toolbar").Body.String(), "Debug toolbar")
 }
 
-func TestThePagesAskForAQuietLog(t *testing.T) {
-	f := newFixture(t, profiler.Config{})
-	require.NoError(t, f.Boot())
-	for _, route := range f.Routes() {
-		assert.Equal(t, strings.HasPrefix(route.Pattern, "/_profiler"), route.Meta["flint.quiet"] == true, route.Pattern)
+func TestThePagesStayOutOfTheLog(t *testing.T) {
+	for _, option := range []flint.Option{flint.WithDebug(true), flint.WithRequestLog()} {
+		var log strings.Builder
+		f := newFixture(t, profiler.Config{}, option, flint.WithLogger(slog.New(slog.NewTextHandler(&log, nil))))
+		token := f.profile(f.get("/page")).Token
+		for _, path := range []string{"", "/assets/toolbar.js", "/" + token, "/" + token + "/toolbar"} {
+			require.Equal(t, 200, f.get("/_profiler"+path).Code)
+		}
+		assert.Contains(t, log.String(), "path=/page")
+		assert.NotContains(t, log.String(), "/_profiler")
 	}
 }
 

@@ -71,6 +71,7 @@ type node struct {
 	profile    Profile // the parts that are redacted as they come
 	request    message
 	response   message
+	plain      *capture // the response's body, before its route's middleware could compress it
 	steps      []*step
 	events     [][]event.ListenerInfo // those who listened to each event
 	logs       []logEntry
@@ -80,6 +81,7 @@ type node struct {
 	swapped    any      // the controller, if a listener chose it
 	mounted    bool     // its route is a mount, which does not know the placeholders below it
 	noted      bool     // describe has run
+	wrapped    bool     // its route has middleware
 }
 
 type nodeKey struct{}
@@ -179,7 +181,10 @@ func (rec *recording) sending(status int, h http.Header, body *capture) {
 	}
 	rec.change(func() {
 		n, within := &rec.main, followWithin
-		n.profile.Status, n.response, n.end = status, message{h.Clone(), body}, time.Now()
+		n.profile.Status, n.response, n.end = status, message{header: h.Clone(), body: body}, time.Now()
+		if n.plain != nil && h.Get("Content-Encoding") != "" {
+			n.response.body, n.response.plain = n.plain, true
+		}
 		if rec.stopped != 0 {
 			n.profile.Status, n.response.body = rec.stopped, nil
 			n.response.header.Set("Location", rec.location)
@@ -196,9 +201,7 @@ func (rec *recording) returned(aborted bool) {
 	if rec.closed.Load() || rec.main.r == nil {
 		return
 	}
-	if !rec.main.noted {
-		rec.main.describe()
-	}
+	rec.main.describeOnce()
 	if aborted {
 		rec.main.note("The response was aborted before its end.")
 		rec.change(func() { rec.exception, rec.main.end = true, time.Now() })

@@ -89,7 +89,7 @@ func (n *node) withoutToolbar() message {
 	defer m.body.mu.Unlock()
 	data := bytes.Replace(m.body.data, []byte(n.toolbar), nil, 1)
 	size := m.body.size - int64(len(m.body.data)-len(data))
-	return message{m.header, &capture{limit: m.body.limit, data: data, size: size, eof: true}}
+	return message{m.header, &capture{limit: m.body.limit, data: data, size: size, eof: true}, m.plain}
 }
 
 // timeline nests each step in those that began before it and ended after it.

@@ -20,10 +20,12 @@ const (
 	stepSQL     = "sql"
 )
 
-// The kinds under which the App announces what makes a controller's arguments.
+// The kinds under which the App announces the work around a controller.
 const (
-	stepConverter = "converter"
-	stepService   = "service"
+	stepMiddleware = "middleware"
+	stepConverter  = "converter"
+	stepService    = "service"
+	stepCleanup    = "clean-up"
 )
 
 type step struct {
@@ -45,11 +47,15 @@ func (rec *recording) trace(ctx context.Context, s event.Step) func(error) {
 	if n == nil {
 		return outer
 	}
-	bar := &step{Step: Step{Kind: s.Kind, Name: s.Name}}
+	bar := &step{Step: Step{Kind: s.Kind, Name: s.Name, Source: s.Source}}
 	switch {
 	case s.Kind == event.StepListener && len(s.Listeners) > 0:
 		l := s.Listeners[0]
 		bar.Event, bar.Priority, bar.file, bar.line = l.Event, l.Priority, l.File, l.Line
+	case s.Kind == stepMiddleware:
+		// It may hand the request to another goroutine, and answer while that still runs.
+		n.describeOnce()
+		n.change(func() { n.wrapped = true })
 	case s.Kind == event.StepEvent:
 		if e, ok := s.Value.(*kernel.ExceptionEvent); ok {
 			rec.decide(e.Request()) // a listener ahead of the matchers may have failed
@@ -191,14 +197,25 @@ func (n *node) responded(res *flint.Response) {
 		if n.kept() != "" {
 			n.collect(res)
 		}
+		n.change(func() {
+			if n.wrapped && res.Header().Get("Content-Encoding") == "" {
+				n.plain = n.bodyOf(res)
+			}
+		})
 		return
 	}
-	m := message{header: res.Header().Clone()}
-	if !res.Streamed() {
-		m.body = &capture{limit: n.site.config.MaxBody}
-		m.body.add(res.Body(), true)
-	}
+	m := message{header: res.Header().Clone(), body: n.bodyOf(res)}
 	n.change(func() { n.profile.Status, n.response = res.Status(), m })
+}
+
+// bodyOf copies the beginning of a response's body. It returns nil for a stream.
+func (n *node) bodyOf(res *flint.Response) *capture {
+	if res.Streamed() {
+		return nil
+	}
+	body := &capture{limit: n.site.config.MaxBody}
+	body.add(res.Body(), true)
+	return body
 }
 
 // collect runs the collectors.

@@ -62,6 +62,7 @@ func waterfallOf(p *Profile) waterfall {
 		{Kind: "controller", Label: "Controllers"}, {Kind: "template", Label: "Templates"}, {Kind: stepSpan, Label: "Spans"},
 		{Kind: stepCall, Label: "HTTP calls"}, {Kind: event.StepListener, Label: "Listeners"},
 		{Kind: stepSQL, Label: "SQL"}, {Kind: stepConverter, Label: "Converters"}, {Kind: stepService, Label: "Services"},
+		{Kind: stepMiddleware, Label: "Middleware"}, {Kind: stepCleanup, Label: "Clean-ups"},
 		{Kind: event.StepEvent, Label: "Other"},
 	}
 	var sum, before time.Duration

@@ -8,8 +8,10 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/chromedp/chromedp"
+	"github.com/go-chi/chi/v5/middleware"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -19,7 +21,10 @@ import (
 	"github.com/flint/flint/provider/session"
 )
 
-type member string
+type (
+	member     string
+	personName string
+)
 
 func (m *member) UserID() string    { return string(*m) }
 func (*member) UserRoles() []string { return []string{"staff"} }
@@ -78,6 +83,21 @@ func servePeople(t *testing.T) (site, templates string) {
 	})
 	staff := auth.GuardGroup(app.Group(""), security.Session)
 	staff.Get("/people", listPeople).Template("people.html")
+	app.PerRequest(func(ctx context.Context, db *sql.DB) (*sql.Tx, func(error) error, error) {
+		tx, err := db.BeginTx(ctx, nil)
+		return tx, func(outcome error) error {
+			if outcome != nil {
+				return tx.Rollback()
+			}
+			return tx.Commit()
+		}, err
+	})
+	staff.Group("/cards").Use(middleware.NoCache).Timeout(2*time.Second).
+		Get("/<id>", func(*personName, *session.Session) flint.HTML { return "<body>A card</body>" }).
+		Convert("id", func(id int, tx *sql.Tx) (*personName, error) {
+			var name personName
+			return &name, tx.QueryRow("SELECT name FROM people WHERE id = $1", id).Scan(&name)
+		})
 	staff.Post("/people/<id>", func(r *flint.Request, id int, db *sql.DB, s *session.Session) (*flint.Response, error) {
 		s.AddFlash("notice", "Saved.")
 		return flint.Redirect("/people"), changePassword(r.Context(), db, id, r.FormValue("password"))
@@ -147,6 +167,15 @@ func TestPanelsInABrowser(t *testing.T) {
 	scriptText(b, "document.querySelector('#test').scrollIntoView()")
 	assert.Contains(t, b.text("#test"), `c.Post("/people/7"`)
 	b.screenshot("profiler-test")
+}
+
+func TestTimelineInABrowser(t *testing.T) {
+	site, _ := servePeople(t)
+	b := newBrowser(t)
+	b.do(chromedp.EmulateViewport(1280, 900), chromedp.Navigate(site+"/login"), chromedp.Navigate(site+"/cards/7"))
+	followToolbar(b, "[title=Timeline]")
+	assert.Regexp(t, `(?s)2s\s+timeout.*NoCache\s+middleware.*sql\.Tx\s+service.*BEGIN.*converter.*SELECT name.*clean-up.*COMMIT`,
+		openPanel(b, "timeline", "work-timeline"))
 }
 
 func TestMistakesAreOneClickFromTheToolbar(t *testing.T) {
