@@ -122,6 +122,18 @@ func TestFaultsOfTheBinderCanBeReworded(t *testing.T) {
 	Send(app, "POST /x", JSONType, `{}`).Has(t, 404, "POST type/int/int")
 }
 
+func TestNullInAnOptionalIsToldApartFromAWrongType(t *testing.T) {
+	app := taking[struct {
+		Name flint.Optional[string] `json:"name"`
+	}]()
+	app.On(flint.OnFaultText.Do(func(_ context.Context, f flint.FaultText) (flint.FaultText, error) {
+		f.Detail = fmt.Sprintf("%s/%s", f.Rule, f.Kind)
+		return f, nil
+	}))
+	Send(app, "POST /", JSONType, `{"name":null}`).Has(t, 422, "required/string")
+	Send(app, "POST /", JSONType, `{"name":1}`).Has(t, 422, "type/string")
+}
+
 func TestListenersSeeAnInputThatHasFaults(t *testing.T) {
 	type signup struct {
 		Email *string `form:"email,required" validate:"email"`

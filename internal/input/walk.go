@@ -107,7 +107,7 @@ func (w *walker) optional(v reflect.Value, s *shape) {
 	value, sent := tags.OptionalFields(reach(v, s))
 	if w.peek() == 'n' && !tags.Nullable(value.Type()) {
 		w.skip()
-		w.fault(value.Type(), "must not be null")
+		w.note(ruleRequired, value.Type(), "must not be null")
 		return
 	}
 	sent.SetBool(true)
