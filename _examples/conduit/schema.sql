@@ -1,0 +1,38 @@
+CREATE TABLE IF NOT EXISTS users (
+	id INTEGER PRIMARY KEY,
+	username TEXT NOT NULL UNIQUE,
+	email TEXT NOT NULL UNIQUE COLLATE NOCASE,
+	hash BLOB NOT NULL,
+	bio TEXT,
+	image TEXT
+);
+CREATE TABLE IF NOT EXISTS articles (
+	id INTEGER PRIMARY KEY,
+	author INTEGER NOT NULL REFERENCES users,
+	slug TEXT NOT NULL UNIQUE,
+	title TEXT NOT NULL,
+	description TEXT NOT NULL,
+	body TEXT NOT NULL,
+	tags TEXT NOT NULL, -- a JSON array
+	created TEXT NOT NULL DEFAULT (strftime('%FT%R:%fZ')),
+	updated TEXT NOT NULL DEFAULT (strftime('%FT%R:%fZ'))
+);
+CREATE TABLE IF NOT EXISTS comments (
+	id INTEGER PRIMARY KEY AUTOINCREMENT,
+	article INTEGER NOT NULL REFERENCES articles ON DELETE CASCADE,
+	author INTEGER NOT NULL REFERENCES users,
+	body TEXT NOT NULL,
+	created TEXT NOT NULL DEFAULT (strftime('%FT%R:%fZ'))
+);
+CREATE INDEX IF NOT EXISTS comments_by_article ON comments (article);
+CREATE TABLE IF NOT EXISTS follows (
+	fan INTEGER REFERENCES users,
+	author INTEGER REFERENCES users,
+	PRIMARY KEY (fan, author)
+);
+CREATE TABLE IF NOT EXISTS favorites (
+	article INTEGER REFERENCES articles ON DELETE CASCADE,
+	fan INTEGER REFERENCES users,
+	PRIMARY KEY (article, fan)
+);
+CREATE TABLE IF NOT EXISTS secrets (name TEXT PRIMARY KEY, key TEXT NOT NULL);
