@@ -1,0 +1,25 @@
+// The site works without this script. It adds a question before deleting, and more phone rows.
+
+for (const form of document.querySelectorAll("form[data-confirm]")) {
+  form.addEventListener("submit", (event) => {
+    if (!confirm(form.dataset.confirm)) event.preventDefault();
+  });
+}
+
+const addPhone = document.querySelector("#add-phone");
+if (addPhone) {
+  addPhone.hidden = false;
+  addPhone.addEventListener("click", () => {
+    const rows = document.querySelectorAll(".phone");
+    const row = rows[0].cloneNode(true);
+    for (const fault of row.querySelectorAll(".fault")) fault.remove();
+    for (const control of row.querySelectorAll("[name]")) {
+      control.id = control.name = control.name.replace("[0]", `[${rows.length}]`);
+      control.removeAttribute("aria-invalid");
+      control.removeAttribute("aria-describedby");
+    }
+    addPhone.before(row);
+    row.querySelector("input").value = "";
+    row.querySelector("input").focus();
+  });
+}
