@@ -55,7 +55,8 @@ type parameter struct {
 	In          string `json:"in"`
 	Description string `json:"description,omitempty"`
 	Required    bool   `json:"required,omitempty"`
-	Schema      schema `json:"schema"`
+	keyStyle
+	Schema schema `json:"schema"`
 }
 
 type requestBody struct {
@@ -72,7 +73,8 @@ type response struct {
 type content map[string]media
 
 type media struct {
-	Schema schema `json:"schema,omitzero"`
+	Schema   schema              `json:"schema,omitzero"`
+	Encoding map[string]keyStyle `json:"encoding,omitempty"`
 }
 
 // An object keeps its keys in the order of the source code, as the explorer shows them.

@@ -11,6 +11,8 @@ import (
 	"strings"
 	"time"
 	"unicode"
+
+	"github.com/flint/flint/internal/input/tags"
 )
 
 // A field is a struct field as encoding/json sees it.
@@ -97,6 +99,13 @@ func (p *properties) schema() schema {
 
 func (g *schemas) object(t reflect.Type, m mode) schema {
 	var p properties
+	if m.isText() {
+		for _, f := range textFields(t, m) {
+			s, needed := g.field(f, m)
+			p.add(f.key, s, needed || hasOption(f.options, "required"))
+		}
+		return p.schema()
+	}
 	for _, f := range jsonFields(t) {
 		s, needed := g.field(f, m)
 		// An input's own embedded pointers are always checked.
@@ -142,8 +151,11 @@ func (g *schemas) field(f field, m mode) (s schema, needed bool) {
 			s["pattern"] = "^-?[0-9]+$"
 		}
 	}
-	if m == asInput && f.Type.Kind() == reflect.Struct && !r.lenient() {
+	if m != asOutput && f.Type.Kind() == reflect.Struct && tags.Optional(f.Type) == nil && !r.lenient() {
 		needed = needed || resolved(s)["required"] != nil // an absent struct is checked as an empty one
+	}
+	if layout := f.Tag.Get("layout"); layout != "" && m != asOutput {
+		applyLayout(s, layout)
 	}
 
 	null := g.canBeNull(f.Type, m) && !needed
@@ -153,6 +165,8 @@ func (g *schemas) field(f field, m mode) (s schema, needed bool) {
 	if null && f.Tag.Get("nullable") != "false" {
 		s = orNull(s)
 	}
+
+	needed = needed || m != asOutput && tags.Required(f.StructField) // a null is sent too
 
 	if doc := f.Tag.Get("doc"); doc != "" {
 		s["description"] = doc
@@ -174,6 +188,13 @@ func (g *schemas) field(f field, m mode) (s schema, needed bool) {
 }
 
 func (f field) literal(text string, m mode) (any, error) {
+	if layout := f.Tag.Get("layout"); layout != "" && core(f.Type) == reflect.TypeFor[time.Time]() {
+		if at, err := time.Parse(layout, text); err == nil && m == asOutput {
+			return at, nil
+		} else if err == nil {
+			return text, nil
+		}
+	}
 	v, err := literal(f.Type, text, m)
 	if err != nil || !f.quoted(m) {
 		return v, err
@@ -184,7 +205,10 @@ func (f field) literal(text string, m mode) (any, error) {
 
 // literal turns the text of a tag into the value that travels.
 func literal(t reflect.Type, text string, m mode) (any, error) {
-	t = indirect(t)
+	t = core(t)
+	if m.isText() {
+		t = scanned(t)
+	}
 	p, zero := reflect.PointerTo(t), reflect.Zero(t)
 	switch {
 	case t == reflect.TypeFor[time.Time]():
@@ -196,17 +220,17 @@ func literal(t reflect.Type, text string, m mode) (any, error) {
 		return nil, errors.New("a time looks like 2026-03-01T09:30:00Z")
 	case t == reflect.TypeFor[time.Duration]():
 		d, err := time.ParseDuration(text)
-		if m == asText {
+		if m.isText() {
 			return text, err
 		}
 		return d, err
-	case m != asText && (implements[json.Marshaler](p) || implements[json.Unmarshaler](p) || t.Kind() == reflect.Interface || t == reflect.TypeFor[json.Number]()):
+	case !m.isText() && (implements[json.Marshaler](p) || implements[json.Unmarshaler](p) || t.Kind() == reflect.Interface || t == reflect.TypeFor[json.Number]()):
 		if json.Valid([]byte(text)) {
 			return json.RawMessage(text), nil
 		}
 		return text, nil
 	case implements[encoding.TextUnmarshaler](p), m == asOutput && implements[encoding.TextMarshaler](p),
-		t.Kind() == reflect.String, isBytes(t) && m == asText:
+		t.Kind() == reflect.String, isBytes(t) && m.isText():
 		return text, nil
 	case isBytes(t):
 		return []byte(text), nil

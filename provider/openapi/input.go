@@ -2,6 +2,7 @@ package openapi
 
 import (
 	"cmp"
+	"maps"
 	"mime/multipart"
 	"net/http"
 	"reflect"
@@ -20,13 +21,14 @@ type inputField struct {
 type source struct {
 	in, name string
 	required bool
+	comma    bool
 }
 
 func sourcesOf(f reflect.StructField) (sources []source) {
 	for _, in := range []string{"attr", "path", "query", "header", "cookie", "form", "json"} {
 		if tag, ok := f.Tag.Lookup(in); ok && tag != "-" {
 			name, options, _ := strings.Cut(tag, ",")
-			sources = append(sources, source{in, cmp.Or(name, f.Name), hasOption(options, "required")})
+			sources = append(sources, source{in, cmp.Or(name, f.Name), hasOption(options, "required"), hasOption(options, "comma")})
 		}
 	}
 	return sources
@@ -83,9 +85,18 @@ func (b *builder) addInputs(op *operation, route flint.RouteInfo, method string,
 }
 
 func (b *builder) parameter(f inputField, s source) *parameter {
-	sch, needed := b.field(f.field, asText)
+	p, m := &parameter{Name: s.name, In: s.in, Description: f.Tag.Get("doc")}, asText
+	if s.in == "query" {
+		m = asQuery
+	}
+	// One key for each item is what a parameter has anyway.
+	if how := styleOf(f.Type, s); s.in == "query" && (how.Style != "form" || s.comma) {
+		p.keyStyle = how
+	}
+	sch, needed := b.field(f.field, m)
 	delete(sch, "description")
-	return &parameter{Name: s.name, In: s.in, Description: f.Tag.Get("doc"), Required: f.requires(s, needed), Schema: sch}
+	p.Schema, p.Required = sch, f.requires(s, needed)
+	return p
 }
 
 // requires reports whether the client must send s. needed says that the field's rules
@@ -121,14 +132,21 @@ func (b *builder) pathParameter(piece piece, name string, route flint.RouteInfo,
 }
 
 func (b *builder) addBody(op *operation, t reflect.Type, method string) {
+	fields := inputFields(t)
 	add := func(mediaType string, s schema, required bool) {
 		if op.Body == nil {
 			op.Body = &requestBody{Content: content{}}
 		}
 		op.Body.Required = op.Body.Required || required
-		op.Body.Content[mediaType] = media{both(op.Body.Content[mediaType].Schema, s)}
+		known := op.Body.Content[mediaType]
+		known.Schema = both(known.Schema, s)
+		if mediaType != "application/json" {
+			all := encodings(fields, mediaType == "multipart/form-data")
+			maps.Copy(all, known.Encoding)
+			known.Encoding = all
+		}
+		op.Body.Content[mediaType] = known
 	}
-	fields := inputFields(t)
 	if !slices.ContainsFunc(fields, inputField.outsideJSON) {
 		s, _ := b.value(t, asInput, nil)
 		add("application/json", s, true)
@@ -146,9 +164,7 @@ func (b *builder) addBody(op *operation, t reflect.Type, method string) {
 			case "form":
 				sch, needed := b.field(f.field, asText)
 				form.add(s.name, sch, f.requires(s, needed))
-				if indirect(f.Type) == fileType || f.Type == reflect.SliceOf(reflect.PointerTo(fileType)) {
-					hasFile = true
-				}
+				hasFile = hasFile || holdsFile(f.Type, nil)
 			case "json":
 				if !slices.ContainsFunc(fields, func(rival inputField) bool { return rival.depth < f.depth && slices.Contains(rival.sources, s) }) {
 					sch, needed := b.field(f.field, asInput)

@@ -64,6 +64,10 @@ func (c content) with(other content) content {
 	for mediaType, m := range other {
 		if known, ok := c[mediaType]; ok {
 			m.Schema = either(known.Schema, m.Schema)
+			styles := map[string]keyStyle{}
+			maps.Copy(styles, m.Encoding)
+			maps.Copy(styles, known.Encoding)
+			m.Encoding = styles
 		}
 		all[mediaType] = m
 	}

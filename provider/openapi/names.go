@@ -47,7 +47,7 @@ func resolved(s schema) schema {
 
 // named names the components, whatever the order of the routes. Types of one name get their
 // package's in front, then as much of its path as tells them apart, and at last a number.
-// The request form of a type that is also an answer ends in Input.
+// The request form of a type that is also an answer ends in Input, Form or Query.
 func (g *schemas) named() map[string]schema {
 	for _, d := range g.components {
 		d.name = typeName(d.t, 0)
@@ -56,8 +56,10 @@ func (g *schemas) named() map[string]schema {
 		g.qualify(depth)
 	}
 	suffix := func(d *definition) string {
-		if d.m != asOutput && g.defined[use{d.t, asOutput}] != nil {
-			return "Input"
+		for m := range d.m {
+			if g.defined[use{d.t, m}] != nil {
+				return [...]string{asInput: "Input", asText: "Form", asQuery: "Query"}[d.m]
+			}
 		}
 		return ""
 	}

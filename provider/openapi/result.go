@@ -107,7 +107,7 @@ func (b *builder) failure(route flint.RouteInfo) content {
 	}
 	// A handler that returns nil leaves the error to Flint.
 	s, _ := b.value(reflect.TypeFor[problem](), asOutput, nil)
-	return handled.with(content{"application/problem+json": {s}})
+	return handled.with(content{"application/problem+json": {Schema: s}})
 }
 
 // isOpaque reports whether a result of type t may be any answer at all.
@@ -119,7 +119,7 @@ func isOpaque(t reflect.Type) bool {
 
 // content follows the App's built-in views.
 func (b *builder) content(t reflect.Type, route flint.RouteInfo) content {
-	text := media{schema{"type": "string"}}
+	text := media{Schema: schema{"type": "string"}}
 	switch {
 	case isOpaque(t):
 		return content{"*/*": {}}
@@ -131,7 +131,8 @@ func (b *builder) content(t reflect.Type, route flint.RouteInfo) content {
 		return content{"application/octet-stream": {}}
 	case itemType(t) != nil && len(route.Formats) == 0 && route.Template == "":
 		return content{
-			"application/json": {b.result(t)}, "application/x-ndjson": {b.item(t)}, "text/event-stream": text,
+			"application/json": {Schema: b.result(t)}, "application/x-ndjson": {Schema: b.item(t)},
+			"text/event-stream": text,
 		}
 	}
 
@@ -145,7 +146,7 @@ func (b *builder) content(t reflect.Type, route flint.RouteInfo) content {
 	for _, format := range formats {
 		switch format {
 		case "json":
-			c["application/json"] = media{b.result(t)}
+			c["application/json"] = media{Schema: b.result(t)}
 		case "html":
 			c["text/html"] = text
 		case "xml":

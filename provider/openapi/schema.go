@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/flint/flint/internal/input/tags"
 )
 
 // A schema is a JSON Schema.
@@ -21,8 +23,11 @@ type mode int
 const (
 	asOutput mode = iota // JSON in a response
 	asInput              // JSON in a request
-	asText               // a parameter or a form field
+	asText               // a form field, or a parameter outside the query
+	asQuery              // a parameter in the query
 )
+
+func (m mode) isText() bool { return m == asText || m == asQuery }
 
 // schemas derives the schemas of one document.
 type schemas struct {
@@ -49,8 +54,15 @@ func (g *schemas) fault(err error) {
 // value describes a t that is not nil. needed says that the rules refuse t's zero value.
 // The schema is the caller's to change.
 func (g *schemas) value(t reflect.Type, m mode, r rules) (s schema, needed bool) {
+	if held := tags.Optional(indirect(t)); held != nil {
+		s, _ = g.value(held, m, r) // the rules are for a value that was sent
+		return s, false
+	}
 	own, inner := r.split()
 	base := indirect(t)
+	if _, given := g.override(base); m.isText() && !given && scanned(base) != base {
+		return g.value(scanned(base), m, r)
+	}
 	s, literally := g.special(base, m, t != base)
 	switch {
 	case s != nil:
@@ -73,8 +85,10 @@ func (g *schemas) element(t reflect.Type, m mode, r rules) schema {
 
 func (g *schemas) canBeNull(t reflect.Type, m mode) bool {
 	switch {
-	case m == asText:
+	case m.isText():
 		return false
+	case tags.Optional(t) != nil:
+		return (m == asOutput || tags.Nullable(tags.Optional(t))) && g.canBeNull(tags.Optional(t), m)
 	case t.Kind() == reflect.Slice || t.Kind() == reflect.Map:
 		// A marshaler is called even for nil.
 		return m == asInput || !implements[json.Marshaler](t) && !implements[encoding.TextMarshaler](t)
@@ -94,29 +108,29 @@ func (g *schemas) special(t reflect.Type, m mode, pointed bool) (s schema, liter
 			return schema{}, false
 		}
 		// Text is read by UnmarshalText or by kind, whatever the type does in JSON.
-		if m != asText || s["type"] == "string" || !implements[json.Marshaler](p) && !implements[json.Unmarshaler](p) {
+		if !m.isText() || s["type"] == "string" || !implements[json.Marshaler](p) && !implements[json.Unmarshaler](p) {
 			return s, false
 		}
 	}
 	switch {
 	case t == reflect.TypeFor[time.Time]():
 		return schema{"type": "string", "format": "date-time"}, false
-	case t == reflect.TypeFor[time.Duration]() && m == asText:
+	case t == reflect.TypeFor[time.Duration]() && m.isText():
 		return schema{"type": "string", "examples": []string{"1m30s"}}, false
 	case t == reflect.TypeFor[time.Duration]():
 		return schema{"type": "integer", "format": "int64", "description": "In nanoseconds."}, true
-	case t == reflect.TypeFor[json.Number]() && m != asText:
+	case t == reflect.TypeFor[json.Number]() && !m.isText():
 		return schema{"type": "number"}, false
 	case t == reflect.TypeFor[big.Int]() && (pointed || m != asOutput):
 		return schema{"type": "integer"}, false
 	case isUUID(t):
 		return schema{"type": "string", "format": "uuid"}, false
 	case t.Name() == "NullUUID" && t.Kind() == reflect.Struct && t.NumField() == 2 && isUUID(t.Field(0).Type) && hasCodec(t):
-		if m == asText {
+		if m.isText() {
 			return schema{"type": "string", "format": "uuid"}, false
 		}
 		return schema{"type": []string{"string", "null"}, "format": "uuid"}, false
-	case t == fileType && m == asText:
+	case t == fileType && m.isText():
 		return schema{"type": "string", "format": "binary"}, false
 	case m == asInput && implements[json.Unmarshaler](p), m == asOutput && implements[json.Marshaler](p):
 		return schema{}, false
@@ -126,7 +140,7 @@ func (g *schemas) special(t reflect.Type, m mode, pointed bool) (s schema, liter
 	case m == asOutput && implements[encoding.TextMarshaler](p):
 		// encoding/json calls a method of *T only where it can take the address.
 		return either(schema{"type": "string"}, g.structure(t, m)), false
-	case isBytes(t) && m == asText:
+	case isBytes(t) && m.isText():
 		return schema{"type": "string"}, false
 	case isBytes(t):
 		return schema{"type": "string", "contentEncoding": "base64"}, false
@@ -216,8 +230,8 @@ func isBytes(t reflect.Type) bool {
 
 // isList reports whether t is read from several texts.
 func isList(t reflect.Type) bool {
-	t = indirect(t)
-	return t.Kind() == reflect.Slice && !isBytes(t) && !implements[encoding.TextUnmarshaler](reflect.PointerTo(t))
+	t = core(t)
+	return (t.Kind() == reflect.Slice || t.Kind() == reflect.Array) && !isBytes(t) && !implements[encoding.TextUnmarshaler](reflect.PointerTo(t))
 }
 
 // indirect follows pointers, but not round a type such as "type P *P".
@@ -240,6 +254,9 @@ func isRecursive(t reflect.Type) bool {
 			return from == t
 		}
 		seen[from] = true
+		if held := tags.Optional(from); held != nil {
+			return reaches(held)
+		}
 		switch from.Kind() {
 		case reflect.Pointer, reflect.Slice, reflect.Array, reflect.Map:
 			return reaches(from.Elem())
