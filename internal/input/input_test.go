@@ -2,6 +2,7 @@ package input_test
 
 import (
 	"context"
+	"database/sql"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -203,18 +204,31 @@ type everything struct {
 	Bytes []byte                  `json:"bytes" query:"bytes"`
 	Files []*multipart.FileHeader `form:"file"`
 	Text  *string                 `form:"text,required" json:"text"`
+	Cart  cart                    `query:"c" form:"c" json:"c"`
+	Rows  []struct {
+		File *multipart.FileHeader `form:"file"`
+		Age  sql.Null[int8]        `json:"age" required:"true"`
+		At   [1]*time.Time         `json:"at" layout:"15:04"`
+	} `form:"rows" json:"rows"`
+	Maybe flint.Optional[map[string]flint.Optional[*line]] `query:"m" form:"m" json:"m"`
 	search
 }
 
 func FuzzBinder(f *testing.F) {
-	app := Quiet(flint.WithStrictJSON())
+	app := newApp(flint.WithStrictJSON())
 	app.Post("/", func(everything) {})
 	contentType, body := MultipartBody(f, 3, "a.txt")
 	f.Add("on&ids=1&at=2026-03-01", contentType, body)
 	f.Add("q=%41", FormType+"; charset=latin1", "text=a&count=1")
 	f.Add("", JSONType, `{"order":{"items":[{"qty":1}],"pos":[1,2],"ref":"1","due":null},"any":[1e3,{}],"keys":{"1":[null,2]},"raw":[],"bytes":"YQ==","text":"\ud83d\ude00"}`)
+	f.Add("c[items][0][qty]=1&c.items[][tags][]=a&c[ids]=1,2&m[a][sku]=%", FormType, `text=&rows[][age]=1&rows[][at]=09:30&c[any][a][]=1&m={"a":null}`)
+	f.Add("c[grid][][]=1&c[by][1].qty=&c.tree.kids[0][next][name]=x", JSONType, `{"text":"","rows":[{"age":{},"at":["09:30"]}],"m":{"a":{"qty":1}}}`)
+	f.Add("", multipartType, filePart("rows[0][file]", "a%22", "text/plain", "x")+filePart("c", "blob", JSONType, `{"pos":[1]}`)+"--b--")
 	f.Fuzz(func(t *testing.T, query, contentType, body string) {
 		r := NewRequest("POST /", strings.NewReader(body))
+		if strings.HasPrefix(query, "c") && len(body)%2 == 0 {
+			r = NewRequest("POST /", strings.NewReader(gzipped(t, body)), "Content-Encoding: gzip")
+		}
 		r.URL.RawQuery, r.Header["Content-Type"] = query, []string{contentType}
 		res := Serve(app, r)
 		require.Contains(t, []int{204, 400, 413, 415, 422}, res.Code, res.Text())

@@ -97,6 +97,10 @@ func (c *binding) value(m *model, dst reflect.Value, entries []entry) bool {
 		return true
 	case m.class == upload || m.class == list && m.elem.class == upload:
 		return c.uploads(m, dst, entries)
+	case m.class == list && len(entries) == 1 && c.isWholeList(m, entries[0]):
+		dst.SetZero()
+		c.readPart(m, m.open(dst), entries[0].pair)
+		return true
 	case m.class == single || m.class == list && m.elem.class == single,
 		m.parse != nil && !slices.ContainsFunc(entries, entry.goesOn):
 		return c.texts(m, dst, entries)

@@ -91,6 +91,8 @@ func TestNestedKeys(t *testing.T) {
 		{`items=&items={"sku":"a","qty":1}&items={"sku":"b","qty":2}`, two},
 		{`items{}=[{"sku":"a","qty":1},{"sku":"b","qty":2}]`, two},
 		{"items[][tags][]=a&items[][tags][]=b&items[][qty]=1&items[][tags][]=c", `{"items":[{"qty":1,"tags":["a","b"]},{"tags":["c"]}]}`},
+		{`items[0][tags]=["a","b"]&items[1][tags]=[1]&items[2][tags][]=["a"]&tags=["a"]`,
+			`{"items":[{"tags":["a","b"]},{"tags":["[1]"]},{"tags":["[\"a\"]"]}],"tags":["[\"a\"]"]}`},
 		{"items[0][qty]=&items[1][qty]=2", `{"items":[{},{"qty":2}]}`},
 		{"filter[name]=x&filter.city=y&filter[a.b]=&filters=1", `{"filter":{"a.b":"","city":"y","name":"x"}}`},
 		{"by[7][qty]=1&by[8]=", `{"by":{"7":{"qty":1},"8":null}}`},

@@ -55,6 +55,26 @@ func (c *binding) isOneItem(e entry) bool {
 	return bytes.HasPrefix(data, []byte("{"))
 }
 
+// isWholeList reports whether e is JSON for m, a list of single values. That is so for a file of that
+// type, and for an array below another key, where Swagger UI writes item[sizes]=[38,39].
+func (c *binding) isWholeList(m *model, e entry) bool {
+	switch {
+	case m.elem.class != single || e.goesOn():
+		return false
+	case e.file != nil:
+		mediaType, _ := parseMediaType(e.file.Header.Get("Content-Type"))
+		return isJSONType(mediaType)
+	case len(c.hops) == 0 || !strings.HasPrefix(e.value, "["):
+		return false
+	}
+	data := []byte(e.value)
+	if _, err := scan(data); err != nil {
+		return false
+	}
+	first := (&cursor{data: data, pos: 1}).peek()
+	return !m.elem.verbatim || first == '"' || first == ']'
+}
+
 // readPart fills dst, which has no wrappers, from the JSON in p.
 func (c *binding) readPart(m *model, dst reflect.Value, p *pair) {
 	data, wrong := c.partText(p)

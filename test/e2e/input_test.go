@@ -62,7 +62,7 @@ func basketSite(t *testing.T) string {
 	}
 	app := flint.New()
 	app.Post("/order", show)
-	app.Get("/search", show)
+	app.Match("/search", show)
 	app.Get("/header", func(in struct {
 		Place string `header:"Place"`
 	}) string {
@@ -141,8 +141,8 @@ func TestTheExplorerSendsListsAndObjects(t *testing.T) {
 		Words []string          `form:"words,comma" example:"a,b"`
 		Item  basketItem        `form:"item" example:"{\"sku\":\"a\",\"qty\":1,\"sizes\":[38,39]}"`
 		Items []basketItem      `form:"items" example:"[{\"qty\":1},{\"qty\":2}]"`
-		IDs   []int             `query:"ids" example:"1,2"`
-		Sort  []string          `query:"sort,comma" example:"a,b"`
+		IDs   []int             `query:"ids" default:"1,2"`
+		Sort  []string          `query:"sort,comma" default:"a,b"`
 		Where map[string]string `query:"where" example:"{\"city\":\"Köln\"}"`
 		Rows  []basketItem      `query:"rows" example:"[{\"qty\":1},{\"qty\":2}]"`
 	}
@@ -150,12 +150,9 @@ func TestTheExplorerSendsListsAndObjects(t *testing.T) {
 		lists
 		File *multipart.FileHeader `form:"file"`
 	}
-	type encoded struct {
-		lists
-	}
 	got := make(chan lists, 1)
 	app := flint.New()
-	app.Post("/form", func(in encoded) string { got <- in.lists; return "ok" })
+	app.Post("/form", func(in lists) string { got <- in; return "ok" })
 	app.Post("/upload", func(in upload) string { got <- in.lists; return "ok" })
 	b, site := newBrowser(t), serveContract(t, app).site
 	two := []basketItem{{Qty: 1}, {Qty: 2}}
@@ -165,7 +162,6 @@ func TestTheExplorerSendsListsAndObjects(t *testing.T) {
 	}
 	for _, operation := range []string{"postForm", "postUpload"} {
 		status, body := tryOut(b, site+"/docs?"+operation, operation)
-		t.Log(b.text("pre.curl"))
 		if assert.Equal(t, "200", strings.TrimSpace(status), body) {
 			assert.Equal(t, want, <-got, operation)
 		}
