@@ -1,9 +1,12 @@
 package flint_test
 
 import (
+	"errors"
 	"fmt"
+	"log/slog"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"slices"
 	"strings"
 
@@ -119,4 +122,92 @@ func ExampleTyped() {
 
 	show(app, "GET", "/count?n=1&n=2", "")
 	// Output: 200 2
+}
+
+func ExampleGroup_Use() {
+	announce := func(next http.Handler) http.Handler {
+		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			fmt.Println("route", r.Pattern, "for", r.PathValue("id"))
+			next.ServeHTTP(w, r)
+		})
+	}
+	app := flint.New()
+	app.Group("/api").Use(announce).Get("/users/<id>", func(id int) int { return id })
+	app.Get("/ping", func() string { return "pong" })
+
+	show(app, "GET", "/api/users/7", "")
+	show(app, "GET", "/ping", "")
+	// Output:
+	// route /api/users/<id> for 7
+	// 200 7
+	// 200 pong
+}
+
+// What a request has written is kept only if the request succeeds, as in a transaction.
+func ExampleApp_PerRequest() {
+	type Draft struct{ Notes []string }
+	var saved []string
+
+	app := flint.New()
+	app.PerRequest(func() (*Draft, func(error) error) {
+		draft := &Draft{}
+		return draft, func(outcome error) error {
+			if outcome == nil {
+				saved = append(saved, draft.Notes...) // the commit
+			}
+			return nil
+		}
+	})
+	app.Post("/notes/<text>", func(text string, draft *Draft) (string, error) {
+		draft.Notes = append(draft.Notes, text)
+		if text == "spam" {
+			return "", flint.Abort(http.StatusConflict, "not wanted")
+		}
+		return "noted", nil
+	})
+
+	show(app, "POST", "/notes/milk", "")
+	show(app, "POST", "/notes/spam", "")
+	fmt.Println(saved)
+	// Output:
+	// 200 noted
+	// 409 {"type":"about:blank","title":"Conflict","status":409,"detail":"not wanted"}
+	// [milk]
+}
+
+func ExampleAsError() {
+	type Failure struct {
+		Code    int    `json:"code"`
+		Message string `json:"message,omitempty"`
+	}
+	app := flint.New(flint.WithLogger(slog.New(slog.DiscardHandler)))
+	app.Error(func(err error) Failure {
+		e := flint.AsError(err)
+		return Failure{e.Status, e.Detail}
+	})
+	app.Get("/taken", func() error { return flint.Abort(http.StatusConflict, "the name is taken") })
+	app.Get("/broken", func() error { return errors.New("the database refused the password") })
+
+	show(app, "GET", "/taken", "")
+	show(app, "GET", "/broken", "")
+	// Output:
+	// 409 {"code":409,"message":"the name is taken"}
+	// 500 {"code":500}
+}
+
+func ExampleWithRequestLog() {
+	// The example leaves out what differs from run to run.
+	steady := &slog.HandlerOptions{ReplaceAttr: func(_ []string, a slog.Attr) slog.Attr {
+		if slices.Contains([]string{slog.TimeKey, "took", "request_id"}, a.Key) {
+			return slog.Attr{}
+		}
+		return a
+	}}
+	app := flint.New(flint.WithRequestLog(), flint.WithLogger(slog.New(slog.NewTextHandler(os.Stdout, steady))))
+	app.Get("/users/<id>", func(id int) int { return id })
+
+	show(app, "GET", "/users/7", "")
+	// Output:
+	// level=INFO msg=request method=GET route=/users/<id> path=/users/7 status=200 bytes=1 ip=192.0.2.1
+	// 200 7
 }
