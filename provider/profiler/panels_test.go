@@ -119,6 +119,27 @@ func TestAPageLinksToTheRequestThatRedirected(t *testing.T) {
 	assert.Contains(t, f.pageOf(f.get("/page")), `href="/_profiler/`+token+`">POST /forms/save`)
 }
 
+func TestAFormShowsItsFaults(t *testing.T) {
+	type signUp struct {
+		Name     string `form:"name"`
+		Age      int    `form:"age"`
+		Password string `form:"password"`
+	}
+	f := newFixture(t, profiler.Config{})
+	f.Post("/join", func(form flint.Form[signUp]) *flint.Response { return flint.Text(form.Status(), "") })
+	post := func(age string) *httptest.ResponseRecorder {
+		body := "name=keepme&password=Zq9&age=" + age
+		return f.do(request("POST", "/join", body, "Content-Type", "application/x-www-form-urlencoded"))
+	}
+	w := post("old")
+	f.assertRedacted(w, "a refused form")
+	require.Len(t, f.profile(w).Faults, 1)
+	assert.Equal(t, "age", f.profile(w).Faults[0].Name)
+	w = post("30")
+	f.assertRedacted(w, "a valid form")
+	assert.Len(t, f.profile(w).Inputs, 1)
+}
+
 func TestPlacesOpenTheEditor(t *testing.T) {
 	dir, err := os.Getwd()
 	require.NoError(t, err)

@@ -12,6 +12,7 @@ import (
 	"github.com/flint/flint"
 	"github.com/flint/flint/event"
 	steps "github.com/flint/flint/internal/step"
+	"github.com/flint/flint/kernel"
 )
 
 // snapshot returns the profile as it stands, or nil if nothing has changed since the last.
@@ -105,6 +106,9 @@ func (n *node) timeline(p *Profile) []Step {
 		out.Depth, open = len(open), append(open, end)
 		if out.Source == "" && !strings.HasPrefix(s.Name, "flint: ") {
 			out.Source = n.site.source(s.file, s.line)
+		}
+		if s.Kind == kernel.StepController {
+			out.Source = cmp.Or(out.Source, p.Route.ControllerSource)
 		}
 		if s.ended == 0 {
 			out.Duration = time.Since(n.start) - s.Start

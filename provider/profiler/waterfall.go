@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/flint/flint/event"
@@ -45,7 +46,7 @@ func waterfallOf(p *Profile) waterfall {
 		b := &w.Bars[i]
 		width := max(percent(b.Duration, total), 0.35)
 		b.X, b.Width = format(min(percent(b.Start, total), 100-width)), format(width)
-		b.Minor = (b.Kind == event.StepEvent || b.Kind == event.StepListener) && b.Depth > 0 && b.Error == "" && b.Duration < total/100
+		b.Minor = isRoutine(b.Step) && b.Error == "" && b.Duration < total/100
 		for len(parents) > 0 && w.Bars[parents[len(parents)-1]].Depth >= b.Depth {
 			parents = parents[:len(parents)-1]
 		}
@@ -94,6 +95,17 @@ func waterfallOf(p *Profile) waterfall {
 		}
 	}
 	return w
+}
+
+// isRoutine reports whether a step is of interest only if it is slow or fails.
+func isRoutine(s Step) bool {
+	switch s.Kind {
+	case event.StepEvent, event.StepListener:
+		return s.Depth > 0
+	case stepService, stepCleanup:
+		return strings.HasPrefix(s.Name, "*session.") || strings.HasPrefix(s.Name, "*security.")
+	}
+	return false
 }
 
 // barsOf flattens p's timeline. Each child is drawn once, whatever an import claims.

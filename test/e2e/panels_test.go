@@ -176,6 +176,7 @@ func TestTimelineInABrowser(t *testing.T) {
 	followToolbar(b, "[title=Timeline]")
 	assert.Regexp(t, `(?s)2s\s+timeout.*NoCache\s+middleware.*sql\.Tx\s+service.*BEGIN.*converter.*SELECT name.*clean-up.*COMMIT`,
 		openPanel(b, "timeline", "work-timeline"))
+	assert.Regexp(t, `^vscode://file/.*/panels_test\.go:\d+$`, scriptText(b, "document.querySelector('tr.k-converter a').href"))
 }
 
 func TestMistakesAreOneClickFromTheToolbar(t *testing.T) {
