@@ -73,6 +73,9 @@ func ErrorOf(err error) *Error {
 }
 
 func statusErrorOf(err error) statusError {
+	if e, ok := err.(*Error); ok { //nolint:errorlint // The commonest case is worth a shortcut.
+		return e
+	}
 	known, _ := errors.AsType[statusError](err)
 	return known
 }

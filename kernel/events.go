@@ -131,7 +131,7 @@ func (e *ViewEvent) SetResult(v any) { e.value = v }
 func (e *ViewEvent) SetResponse(res *Response) { e.res = res }
 
 // Respond is like [ViewEvent.SetResponse] with a new, empty response, which it
-// returns to be filled. The response lives in the request's own allocation.
+// returns to be filled. That spares the kernel its copy.
 func (e *ViewEvent) Respond(status int) *Response {
 	e.res = e.r.newResponse()
 	e.res.SetStatus(status)

@@ -1,7 +1,6 @@
 package kernel
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"net/http"
@@ -344,25 +343,6 @@ func (k *Kernel) View(r *Request, result any) (_ *Response, err error) {
 		}
 	}
 	return res.settle(r)
-}
-
-// Terminate dispatches kernel.terminate to every listener, and then runs what
-// [Request.Cleanup] collected. Call it after [Response.Send]. Listeners get a
-// copy of r whose context is never cancelled.
-func (k *Kernel) Terminate(r *Request, res *Response) (err error) {
-	if OnTerminate.HasListeners(k.events) {
-		err = k.terminate(r, res)
-	}
-	if late := r.cleanUp(); late != nil {
-		err = errors.Join(err, late)
-	}
-	return err
-}
-
-func (k *Kernel) terminate(r *Request, res *Response) (err error) {
-	defer Recover(&err)
-	ctx := context.WithoutCancel(r.Context())
-	return OnTerminate.Notify(ctx, k.events, &TerminateEvent{base{r.twin(ctx, k)}, res})
 }
 
 func checkDepth(r *Request) error {

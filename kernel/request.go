@@ -10,7 +10,6 @@ import (
 	"net/url"
 	"slices"
 	"strings"
-	"sync"
 	"sync/atomic"
 
 	"github.com/flint/flint/internal/httpx"
@@ -33,25 +32,6 @@ type Request struct {
 	scope      Scope
 	controller any
 	notes      atomic.Pointer[notes]
-	response   Response // handed out once, by newResponse
-}
-
-// notes is what most requests never have, so it is made on first use.
-type notes struct {
-	parent *Request // never changes
-
-	mu       sync.Mutex
-	attrs    map[string]any
-	facts    facts
-	cleanups []func()
-}
-
-// facts is what a sub-request inherits.
-type facts struct {
-	clientIP netip.Addr
-	scheme   string
-	locale   string
-	format   string // not inherited
 }
 
 // A Scope is what a router knows about one request. Package flint gives every
@@ -85,7 +65,10 @@ func (r *Request) facts() facts {
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	return n.facts
+	if n.facts == nil {
+		return facts{}
+	}
+	return *n.facts
 }
 
 // Get returns an attribute, else the path value of that name, else nil.
@@ -99,7 +82,7 @@ func (r *Request) Get(key string) any {
 func (r *Request) attribute(key string) any {
 	if n := r.notes.Load(); n != nil {
 		n.mu.Lock()
-		v, ok := n.attrs[key]
+		v, ok := n.get(key)
 		n.mu.Unlock()
 		if ok {
 			return v
@@ -126,17 +109,14 @@ func (r *Request) Set(key string, v any) {
 func (r *Request) setAttribute(key string, v any) {
 	n := r.lock()
 	defer n.mu.Unlock()
-	if n.attrs == nil {
-		n.attrs = map[string]any{}
-	}
-	n.attrs[key] = v
+	n.set(key, v)
 }
 
 // Attributes returns the attributes that were set, but for [ControllerAttr],
 // sorted by key.
 func (r *Request) Attributes() iter.Seq2[string, any] {
 	n := r.lock()
-	attrs := maps.Clone(n.attrs)
+	attrs := n.all()
 	n.mu.Unlock()
 	return func(yield func(string, any) bool) {
 		for _, key := range slices.Sorted(maps.Keys(attrs)) {
@@ -231,7 +211,7 @@ func (r *Request) ClientIP() netip.Addr {
 func (r *Request) SetClientIP(ip netip.Addr) {
 	n := r.lock()
 	defer n.mu.Unlock()
-	n.facts.clientIP = ip
+	n.own().clientIP = ip
 }
 
 // Scheme returns what [Request.SetScheme] set, else "https" on a TLS connection,
@@ -250,7 +230,7 @@ func (r *Request) Scheme() string {
 func (r *Request) SetScheme(scheme string) {
 	n := r.lock()
 	defer n.mu.Unlock()
-	n.facts.scheme = scheme
+	n.own().scheme = scheme
 }
 
 // Format returns the name of the format to answer in, such as "json", or "".
@@ -266,7 +246,7 @@ func (r *Request) SetFormat(name string) {
 	step.Of(r).Open(step.Label)
 	n := r.lock()
 	defer n.mu.Unlock()
-	n.facts.format = name
+	n.own().format = name
 }
 
 // Locale returns the language tag to answer in, such as "fr", or "".
@@ -282,7 +262,7 @@ func (r *Request) SetLocale(tag string) {
 	step.Of(r).Open(step.Label)
 	n := r.lock()
 	defer n.mu.Unlock()
-	n.facts.locale = tag
+	n.own().locale = tag
 }
 
 // Parent returns the request that made r, or nil for the main request.
@@ -330,7 +310,7 @@ func (r *Request) Sub(target string) (*Request, error) {
 	sub := &Request{Request: plain.WithContext(r.Context())}
 	inherited := r.facts()
 	inherited.format = ""
-	sub.notes.Store(&notes{parent: r, facts: inherited})
+	sub.notes.Store(&notes{parent: r, facts: &inherited})
 	if inherited.locale != "" {
 		step.Of(sub).Open(step.Label)
 	}
@@ -356,25 +336,20 @@ func (r *Request) cleanUp() error {
 	cleanups := n.cleanups
 	n.cleanups = nil
 	n.mu.Unlock()
-
+	if cleanups == nil {
+		return nil
+	}
 	return wiring.CleanUp(cleanups, Recover)
 }
 
-// twin returns r with another context. Changing r itself would race with a
-// goroutine that the controller left behind.
-func (r *Request) twin(ctx context.Context, k *Kernel) *Request {
-	n := r.lock()
-	defer n.mu.Unlock()
-	t := &Request{Request: r.WithContext(ctx), kernel: k, scope: r.scope, controller: r.controller}
-	t.notes.Store(n)
-	return t
-}
-
-// newResponse returns an empty response that belongs to r.
+// newResponse returns an empty response that belongs to r. A scope may have room for the first,
+// which spares an allocation.
 func (r *Request) newResponse() *Response {
-	if r.response.owner != nil {
-		return &Response{owner: r}
+	if scope, ok := r.scope.(interface{ Room() *Response }); ok {
+		if res := scope.Room(); res.owner == nil {
+			res.owner = r
+			return res
+		}
 	}
-	r.response.owner = r
-	return &r.response
+	return &Response{owner: r}
 }

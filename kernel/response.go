@@ -23,6 +23,7 @@ type Response struct {
 	late                *late
 	status              int32
 	borrowed            bool // body belongs to another Response
+	borrowedHeader      bool // and so does header
 	sent                bool
 	delivered           bool // it was sent from inside the route's middleware
 }
@@ -60,6 +61,9 @@ func narrow(status int) int32 { return int32(min(max(status, math.MinInt32), mat
 
 // Header returns the headers, to read or change.
 func (res *Response) Header() http.Header {
+	if res.borrowedHeader {
+		res.header, res.borrowedHeader = res.header.Clone(), false
+	}
 	if res.header == nil {
 		res.header = http.Header{}
 		if res.contentType[0] != "" {
@@ -80,7 +84,7 @@ func (res *Response) ContentType() string {
 // SetContentType sets the Content-Type header, without making a header map.
 func (res *Response) SetContentType(mediaType string) {
 	if res.header != nil {
-		res.header.Set("Content-Type", mediaType)
+		res.Header().Set("Content-Type", mediaType)
 		return
 	}
 	res.contentType[0] = mediaType
@@ -181,7 +185,8 @@ func checkStatus(status int32) error {
 
 func (res *Response) copyFor(r *Request) *Response {
 	own := r.newResponse()
-	own.status, own.header, own.contentType = res.status, res.header.Clone(), res.contentType
+	own.status, own.header, own.contentType = res.status, res.header, res.contentType
+	own.borrowedHeader = res.header != nil
 	own.body, own.text, own.borrowed = res.body, res.text, res.body != nil
 	if res.late != nil {
 		own.late = &late{stream: res.late.stream, finite: res.late.finite, deferred: slices.Clip(res.late.deferred)}

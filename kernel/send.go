@@ -91,9 +91,17 @@ func (res *Response) copyHeader(h http.Header) (typed bool) {
 	if res.late != nil && res.late.complete {
 		clear(h)
 	}
+	var copies []string // middleware may change a value in place
+	if res.borrowedHeader {
+		copies = make([]string, 0, len(res.header))
+	}
 	for name, values := range res.header {
+		if res.borrowedHeader && values != nil {
+			copies = append(copies, values...)
+			values = copies[len(copies)-len(values):]
+		}
 		// These two are lists that middleware may have begun.
-		if name == "Set-Cookie" || name == "Vary" {
+		if (name == "Set-Cookie" || name == "Vary") && h[name] != nil {
 			values = slices.Concat(h[name], values)
 		}
 		h[name] = slices.Clip(values)

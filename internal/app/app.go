@@ -70,7 +70,7 @@ type App struct {
 	unrouted           *render.Plan                     // for results on which no route has a say
 	steps              map[step.Set]*event.Subscription // boot removes those that no request needs
 	booting            *event.Subscription
-	finisher           *server.Finisher
+	finisher           *server.Finisher[errand]
 	middleware         []func(http.Handler) http.Handler
 	children           []child
 	viewed             []reflect.Type // what the views of App.View take
@@ -105,7 +105,8 @@ func announce[F any](key event.Key[F], d *event.Dispatcher, facade F) announceme
 
 // New returns the App behind facade, which constructors and the listeners of the two events get.
 func New[F any](c Config, facade F, onBoot, onShutdown event.Key[F]) *App {
-	a := &App{Config: c, Events: event.NewDispatcher(), finisher: server.NewFinisher(), running: map[*run]struct{}{}}
+	a := &App{Config: c, Events: event.NewDispatcher(), running: map[*run]struct{}{}}
+	a.finisher = server.NewFinisher(a.runErrand)
 	a.onBoot = announce(onBoot, a.Events, facade)
 	a.onShutdown = announce(onShutdown, a.Events, facade)
 	a.Log = newLogger(a.Events, c.Logger)

@@ -150,16 +150,11 @@ func (x *exchange) stragglers() *stragglers {
 	return nil
 }
 
-func (x *exchange) newStragglers() *stragglers {
-	x.rare().stragglers.CompareAndSwap(nil, &stragglers{})
-	return x.stragglers()
-}
-
 // Overtake keeps the main request from finishing before this one.
 func (x *exchange) Overtake(main *kernel.Request, wait func()) {
-	x.newStragglers().own.Store(true)
+	lazy(&x.rare().stragglers).own.Store(true)
 	if outer, ok := main.Scope().(*exchange); ok {
-		s := outer.newStragglers()
+		s := lazy(&outer.rare().stragglers)
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		s.waits = append(s.waits, wait)

@@ -92,7 +92,7 @@ var budgets = []struct {
 	{"list", "GET /users", "", 200, 5},
 	{"query", "GET /span?from=1&to=2", "", 200, 5},
 	{"hooks", "GET /hooks", "", 200, 2},
-	{"missing", "GET /missing", "", 404, 18},
+	{"missing", "GET /missing", "", 404, 8},
 }
 
 func budgetApp() *flint.App {

@@ -22,28 +22,38 @@ type exchange struct {
 	app    *App
 	origin *http.Request // as serve got it; nil for a request that came another way
 	rest   atomic.Pointer[rare]
+	room   kernel.Response
 }
 
 // rare holds the parts that the smallest requests do without.
 type rare struct {
 	values     call.Values
-	choices    negotiate.Choices
-	parts      cache.Parts
 	loan       render.Loan
+	labels     atomic.Pointer[labels]
 	stragglers atomic.Pointer[stragglers]
 }
 
-func (x *exchange) rare() *rare {
-	if x.rest.Load() == nil {
-		x.rest.CompareAndSwap(nil, &rare{})
-	}
-	return x.rest.Load()
+// labels holds the parts that only negotiated and cached answers need.
+type labels struct {
+	choices negotiate.Choices
+	parts   cache.Parts
 }
 
+// lazy returns what p points to, and makes that on first use.
+func lazy[T any](p *atomic.Pointer[T]) *T {
+	if p.Load() == nil {
+		p.CompareAndSwap(nil, new(T))
+	}
+	return p.Load()
+}
+
+func (x *exchange) rare() *rare { return lazy(&x.rest) }
+
+func (x *exchange) Room() *kernel.Response      { return &x.room }
 func (x *exchange) Values() *call.Values        { return &x.rare().values }
-func (x *exchange) Choices() *negotiate.Choices { return &x.rare().choices }
-func (x *exchange) Parts() *cache.Parts         { return &x.rare().parts }
 func (x *exchange) Loan() *render.Loan          { return &x.rare().loan }
+func (x *exchange) Choices() *negotiate.Choices { return &lazy(&x.rare().labels).choices }
+func (x *exchange) Parts() *cache.Parts         { return &lazy(&x.rare().labels).parts }
 
 // plan returns the plan of the route that matched, or nil.
 func (x *exchange) plan() *Plan {

@@ -2,13 +2,11 @@ package app
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"net/http"
 	"time"
 
 	"github.com/flint/flint/internal/call"
-	"github.com/flint/flint/internal/input/body"
 	"github.com/flint/flint/internal/render/problem"
 	"github.com/flint/flint/internal/step"
 	"github.com/flint/flint/kernel"
@@ -24,29 +22,48 @@ type ending struct {
 // finish sees to all that follows the response. What may take long is done off the
 // connection's goroutine, which holds the end of the answer until it returns.
 func (a *App) finish(w http.ResponseWriter, r *kernel.Request, x *exchange, end ending) {
-	ctx := x.origin.Context()
 	if s := x.stragglers(); s != nil {
-		a.later(ctx, w, func() {
+		a.later(x, w, errand{r, runner(func() error {
 			s.wait()
-			a.terminate(r, a.close(r, x, end))
-		})
+			return a.Kernel.Terminate(r, a.close(r, x, end))
+		})})
 		return
 	}
 	res := a.close(r, x, end)
 	// Without a server nobody waits for the answer, and the caller expects a finished request.
-	cleans := step.Of(r).IsOpen(step.Cleanup) && ctx.Value(http.ServerContextKey) != nil
+	cleans := step.Of(r).IsOpen(step.Cleanup) && x.origin.Context().Value(http.ServerContextKey) != nil
 	if cleans || kernel.OnTerminate.HasListeners(a.Events) {
-		a.later(ctx, w, func() { a.terminate(r, res) })
-		return
+		step.Of(r).Open(step.Later)
 	}
-	a.terminate(r, res)
+	a.logLate(r, a.Kernel.Terminate(r, res))
 }
 
-func (a *App) later(ctx context.Context, w http.ResponseWriter, work func()) {
-	a.finisher.Go(ctx, func() { _ = http.NewResponseController(w).Flush() }, func() {
-		defer func() { _ = recover() }() // only http.ErrAbortHandler gets here, and nothing is left to abort
-		work()
-	})
+// An errand is what is left of a request once it is answered.
+type errand struct {
+	r    *kernel.Request
+	rest interface{ Run() error }
+}
+
+type runner func() error
+
+func (fn runner) Run() error { return fn() }
+
+// Later takes the rest of Kernel.Terminate.
+func (x *exchange) Later(r *kernel.Request, rest interface{ Run() error }) {
+	x.app.later(x, r.Writer(), errand{r, rest})
+}
+
+func (a *App) later(x *exchange, w http.ResponseWriter, e errand) {
+	a.finisher.Add(x.origin.Context(), e, func() { _ = http.NewResponseController(w).Flush() })
+}
+
+func (a *App) runErrand(e errand) {
+	defer func() { _ = recover() }() // only http.ErrAbortHandler gets here, and nothing is left to abort
+	err := e.rest.Run()
+	if step.Of(e.r).IsOpen(step.Outcome) { // a service that a Finish hook has asked for gets the hooks' outcome
+		err = cmp.Or(call.Conclude(e.r, err), err)
+	}
+	a.logLate(e.r, err)
 }
 
 // close settles what the request still holds, and returns the response for Finish hooks.
@@ -63,8 +80,8 @@ func (a *App) close(r *kernel.Request, x *exchange, end ending) *kernel.Response
 		a.logForDebug(r, res, end.start)
 	}
 	// net/http removes only the uploads of its own copy of the request.
-	if r.MultipartForm != nil {
-		r.Cleanup(func() { body.RemoveUploads(r.Request) })
+	if form := r.MultipartForm; form != nil {
+		r.Cleanup(func() { _ = form.RemoveAll() }) // a file that is gone already is fine
 	}
 	if kernel.OnTerminate.HasListeners(a.Events) {
 		step.Of(r).Open(step.Shown)
@@ -75,11 +92,7 @@ func (a *App) close(r *kernel.Request, x *exchange, end ending) *kernel.Response
 	return res
 }
 
-func (a *App) terminate(r *kernel.Request, res *kernel.Response) {
-	err := a.Kernel.Terminate(r, res)
-	if step.Of(r).IsOpen(step.Outcome) { // a service that a Finish hook has asked for gets the hooks' outcome
-		err = cmp.Or(call.Conclude(r, err), err)
-	}
+func (a *App) logLate(r *kernel.Request, err error) {
 	if err != nil {
 		// The context has ended by now, which says nothing of the client.
 		a.logFailure(r, http.StatusInternalServerError, fmt.Errorf("after the response: %w", err))

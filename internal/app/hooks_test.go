@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"runtime"
 	"strings"
 	"sync"
 	"testing"
@@ -211,4 +212,30 @@ func TestAPlainHandlerSendsTrailersWithoutABody(t *testing.T) {
 	res := Listen(t, app).Get(t, "/")
 	assert.Empty(t, ReadAll(t, res.Body))
 	assert.Equal(t, "0", res.Trailer.Get("X-Sum"))
+}
+
+func TestASlowFinishHookHoldsUpNoOther(t *testing.T) {
+	const slow = 50
+	release, finished := make(chan struct{}), make(chan string, slow)
+	app := Quiet()
+	app.Finish(func(r *flint.Request, _ *flint.Response) {
+		switch r.URL.Path {
+		case "/slow":
+			<-release
+		case "/exit":
+			runtime.Goexit()
+		}
+		finished <- r.URL.Path
+	})
+	for range slow {
+		Do(app, "GET /slow")
+		Do(app, "GET /exit")
+		Do(app, "GET /quick")
+	}
+	for range slow {
+		assert.Equal(t, "/quick", Receive(t, finished))
+	}
+	close(release)
+	require.NoError(t, app.Shutdown(t.Context()))
+	assert.Len(t, finished, slow)
 }

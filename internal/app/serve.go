@@ -34,9 +34,6 @@ func (a *App) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 // serve is a request's whole life: handle, send, terminate. told, if not nil, is filled for the App's middleware.
 func (a *App) serve(w http.ResponseWriter, hr *http.Request, told *served) {
 	r, x := a.newRequest(w, hr)
-	if kernel.OnTerminate.HasListeners(a.Events) {
-		r.SetContext(hr.Context()) // Finish hooks need a copy: hr is the caller's again by then
-	}
 	var start time.Time
 	if a.Debug {
 		start = time.Now()

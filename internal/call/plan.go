@@ -34,6 +34,18 @@ type Typed[In, Out any] func(*kernel.Request, In) (Out, error)
 
 type typedFunc interface {
 	call(r *kernel.Request, in reflect.Value) (any, error)
+	construct(r *kernel.Request, in reflect.Value) (product, error)
+}
+
+// construct calls fn as a per-request constructor.
+func (fn Typed[In, Out]) construct(r *kernel.Request, v reflect.Value) (_ product, err error) {
+	defer kernel.Recover(&err)
+	in, _ := reflect.TypeAssert[In](v)
+	out, err := fn(r, in)
+	if t := reflect.TypeFor[Out](); t.Kind() == reflect.Interface { // ValueOf would look inside it
+		return product{value: reflect.ValueOf(new(out)).Elem()}, err
+	}
+	return product{value: reflect.ValueOf(out)}, err
 }
 
 func (fn Typed[In, Out]) call(r *kernel.Request, v reflect.Value) (any, error) {

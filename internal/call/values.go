@@ -123,9 +123,16 @@ func (m maker) trace(r *kernel.Request, kind string) (done func(error)) {
 	return event.Trace(r.Context(), event.Step{Kind: kind, Name: m.name, Value: r, Source: m.at})
 }
 
+func (m maker) call(r *kernel.Request, args []reflect.Value) (product, error) {
+	if typed, ok := reflect.TypeAssert[typedFunc](m.fn); ok {
+		return typed.construct(r, args[1])
+	}
+	return construct(m.fn, args)
+}
+
 // run calls m with the arguments of r. What it makes lasts as long as owner.
 func (sig *signature) run(r, owner *kernel.Request, m maker) (_ reflect.Value, err error) {
-	args := make([]reflect.Value, len(sig.sources))
+	args := slices.Grow(make([]reflect.Value, 0, 4), len(sig.sources))[:len(sig.sources)] // on the stack, if few
 	if err := sig.resolve(r, args); err != nil {
 		return reflect.Value{}, err
 	}
@@ -134,7 +141,7 @@ func (sig *signature) run(r, owner *kernel.Request, m maker) (_ reflect.Value, e
 		done := m.trace(r, m.kind)
 		defer func() { done(err) }()
 	}
-	made, err := construct(m.fn, args)
+	made, err := m.call(r, args)
 	if traced {
 		made.cleanup, made.conclude = m.tracedCleanup(r, made.cleanup), m.tracedConclusion(r, made.conclude)
 	}

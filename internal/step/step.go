@@ -59,6 +59,8 @@ const (
 	Answered
 	// Cleanup opens on a main request when work is left for after its response.
 	Cleanup
+	// Later opens when the rest of Terminate is to be done in another goroutine.
+	Later
 	// Paused and resuming mark the two halves of kernel.request on a route with middleware.
 	Paused
 	resuming

@@ -57,8 +57,8 @@ func TestAllocationsOfAGuard(t *testing.T) {
 	}
 	openAllocations, openBytes := cost("/open", demo.Name)
 	allocations, bytes := cost("/me", demo.Name)
-	assert.LessOrEqual(t, allocations, openAllocations+12)
-	assert.LessOrEqual(t, bytes, openBytes+950)
+	assert.LessOrEqual(t, allocations, openAllocations+8)
+	assert.LessOrEqual(t, bytes, openBytes+800)
 
 	_, bytes = cost("/long", long.Name)
 	assert.Less(t, bytes, uint64(len(long.Name)/4), "the guard or the session keeps the buffer from being used again")

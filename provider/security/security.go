@@ -115,8 +115,8 @@ func (a *Auth[U]) Register(app *flint.App) error {
 	a.app = app
 	app.Provide(&registered{})
 	app.Provide(a)
-	app.PerRequest(func() *visit[U] { return &visit[U]{auth: a} }) // it takes no request, so sub-requests share it
-	app.PerRequest((*visit[U]).admitted)
+	app.PerRequest(flint.Typed(a.newVisit))
+	app.PerRequest(flint.Typed(admitted[U]))
 	app.On(
 		// Around the other listeners, which may read routes or add guards.
 		flint.OnBoot.Do(a.nameCookie).Priority(math.MaxInt32),

@@ -32,6 +32,17 @@ type finding[U User] struct {
 var errUnregistered = errors.New(
 	"security: this Auth is not registered with the App that serves the request; add app.Register(auth)")
 
+// newVisit is the constructor of a visit. A sub-request shares its parent's.
+func (a *Auth[U]) newVisit(r *flint.Request, _ struct{}) (*visit[U], error) {
+	if !r.IsMain() {
+		// The parent is another App's after a mounted one has forwarded to this.
+		if v, err := flint.Value[*visit[U]](r.Parent()); err == nil && v.auth == a {
+			return v, nil
+		}
+	}
+	return &visit[U]{auth: a}, nil
+}
+
 // visit returns the visit of r, whose answer from now on depends on who the client is.
 func (a *Auth[U]) visit(r *flint.Request) (*visit[U], error) {
 	if main := r.Main(); !isPersonal(main) {
@@ -146,7 +157,7 @@ func (v *visit[U]) lastRefused() Scheme {
 }
 
 // admitted makes the U that controllers take. Only a guard of r's own route can make that nil.
-func (v *visit[U]) admitted(r *flint.Request) (U, error) {
+func admitted[U User](r *flint.Request, v *visit[U]) (U, error) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	if !isNobody(v.user) || v.stranger && r.Meta(guardedMeta) != nil && r.Meta(requiredMeta) == nil {

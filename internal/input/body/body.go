@@ -73,18 +73,23 @@ func Limit(r *kernel.Request, limit int64) {
 	// A forward goes on with its parent's Body, but a mounted App has a limit of its own.
 	if !limited || b != slot.held && r.IsMain() {
 		// net/http looks at the body of its own request to see whether the rest is worth
-		// waiting for. That matters unless the body is small and on its way.
-		if slot.held == nil && (r.ContentLength < 0 || r.ContentLength > maxAdvance || r.Header["Expect"] != nil) {
+		// waiting for. That matters unless the body is small and on its way. It also removes
+		// the uploads of its own request, which Finish hooks may still need.
+		onItsWay := r.ContentLength >= 0 && r.ContentLength <= maxAdvance && r.Header["Expect"] == nil
+		if slot.held == nil && (!onItsWay || hasType(r, "multipart/")) {
 			r.SetContext(r.Context())
 		}
-		b = &Body{source: r.Body, declared: r.ContentLength}
-		if contentType := r.Header["Content-Type"]; len(contentType) > 0 && len(contentType[0]) >= len(formType) {
-			b.form = strings.EqualFold(contentType[0][:len(formType)], formType)
-		}
+		b = &Body{source: r.Body, declared: r.ContentLength, form: hasType(r, formType)}
 		r.Body = b
 	}
 	b.Limit = limit
 	slot.held = b
+}
+
+// hasType reports whether the Content-Type of r begins with prefix.
+func hasType(r *kernel.Request, prefix string) bool {
+	sent := r.Header["Content-Type"]
+	return len(sent) > 0 && len(sent[0]) >= len(prefix) && strings.EqualFold(sent[0][:len(prefix)], prefix)
 }
 
 // Fail keeps the error of a first reading for every later one.

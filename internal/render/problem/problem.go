@@ -35,6 +35,23 @@ type Problem struct {
 	Debug  *Debug         `json:"debug,omitempty"`
 }
 
+func newProblem(status int) *Problem {
+	return &Problem{Type: "about:blank", Title: cmp.Or(http.StatusText(status), "Error"), Status: status}
+}
+
+func label(res *kernel.Response) {
+	h, values := res.Header(), []string{"Accept", "nosniff", mediaType}
+	h["Vary"], h["X-Content-Type-Options"], h["Content-Type"] = values[0:1:1], values[1:2:2], values[2:]
+}
+
+// notFound is the answer to a path without a route, of which scanners ask for thousands. It never changes.
+var notFound = func() *kernel.Response {
+	body, _ := jsonx.Marshal(newProblem(http.StatusNotFound)) // strings and a number cannot fail
+	res := kernel.NewResponse(http.StatusNotFound, body)
+	label(res)
+	return res
+}()
+
 // An Answerer is the last kernel.exception listener.
 type Answerer struct {
 	Debug     bool
@@ -48,8 +65,14 @@ func (a *Answerer) Listen(_ context.Context, e *kernel.ExceptionEvent) error {
 	r, err := e.Request(), e.Err()
 	step.Of(r).Open(step.ErrorPage)
 	status := kernel.StatusOf(err)
-	p := &Problem{Type: "about:blank", Title: cmp.Or(http.StatusText(status), "Error"), Status: status}
-	if known := kernel.ErrorOf(err); known != nil {
+	known := kernel.ErrorOf(err)
+	bare := known != nil && known.Detail == "" && known.Faults == nil && known.Header == nil
+	if bare && status == http.StatusNotFound && !a.Debug && !wantsPage(r) {
+		e.SetResponse(notFound)
+		return nil
+	}
+	p := newProblem(status)
+	if known != nil {
 		p.Detail, p.Errors = known.Detail, known.Faults
 	}
 	if a.Debug {
@@ -60,8 +83,7 @@ func (a *Answerer) Listen(_ context.Context, e *kernel.ExceptionEvent) error {
 	// Filling the kernel's own copy spares a second header map.
 	res := kernel.NewResponse(status, nil)
 	res.Defer(func(r *kernel.Request, res *kernel.Response) error {
-		h, values := res.Header(), []string{"Accept", "nosniff", mediaType}
-		h["Vary"], h["X-Content-Type-Options"], h["Content-Type"] = values[0:1:1], values[1:2:2], values[2:]
+		label(res)
 		AddHeaders(res, err)
 		if wantsPage(r) {
 			res.SetContentType(httpx.HTML)
