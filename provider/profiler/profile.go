@@ -100,8 +100,8 @@ type Route struct {
 // A Step is one bar of the timeline.
 type Step struct {
 	// Kind is "event", "listener", "middleware", "timeout", "converter", "service",
-	// "controller", "template", "clean-up", "span", "sql", "call" or "request", or what
-	// was given to event.Trace.
+	// "controller", "template", "clean-up", "span", "sql", "call", "request" or "profiler",
+	// or what was given to event.Trace.
 	Kind     string        `json:"kind"`
 	Name     string        `json:"name"`
 	Start    time.Duration `json:"start"` // from the profile's Time

@@ -234,6 +234,7 @@ func (rec *recording) save() {
 	}
 	rec.saving.Lock()
 	defer rec.saving.Unlock()
+	defer rec.noteSaving(time.Now())
 	err := func() (err error) {
 		defer kernel.Recover(&err)
 		if profile := rec.snapshot(); profile != nil {
@@ -243,5 +244,18 @@ func (rec *recording) save() {
 	}()
 	if err != nil {
 		rec.site.app.Logger().Error("profiler: the profile was not saved", "profile", token, "error", err)
+	}
+}
+
+// noteSaving keeps the time that a save took from counting as that of the route's
+// middleware, from inside which the response is sent.
+func (rec *recording) noteSaving(start time.Time) {
+	rec.mu.Lock()
+	inside := rec.main.wrapped && !rec.left
+	rec.mu.Unlock()
+	if inside {
+		rec.main.leaf(&step{Step: Step{
+			Kind: stepSaving, Name: "saving this profile", Start: start.Sub(rec.main.start), Duration: time.Since(start),
+		}})
 	}
 }

@@ -78,6 +78,7 @@ middleware audit
  controller showOrder
    clean-up *ledger
     sql COMMIT
+ profiler saving this profile
 clean-up *lease
 `, work(p))
 	page := f.pageOf(w)
@@ -100,7 +101,9 @@ func TestErrorsOfConvertersAndCleanUpsShowTheirLines(t *testing.T) {
 func TestRouteMiddlewareThatAnswers(t *testing.T) {
 	f := newFixture(t, profiler.Config{})
 	f.Get("/limited", func() {}).Use(func(http.Handler) http.Handler {
-		return http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { http.Error(w, "slow down", 429) })
+		return http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+			http.Error(w, "slow down", http.StatusTooManyRequests)
+		})
 	})
 	p := f.profile(f.get("/limited"))
 	assert.Equal(t, "429 /limited slow down\n", fmt.Sprint(p.Status, " ", p.Route.Pattern, " ", p.Response.Body))

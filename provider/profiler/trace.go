@@ -18,6 +18,7 @@ const (
 	stepCall    = "call"
 	stepRequest = "request"
 	stepSQL     = "sql"
+	stepSaving  = "profiler"
 )
 
 // The kinds under which the App announces the work around a controller.
