@@ -31,6 +31,9 @@ func TestSnippetsCompile(t *testing.T) {
 	t.Cleanup(func() { os.RemoveAll(dir) })
 	args := []string{"go", "vet"}
 	for path, text := range manual(t) {
+		if filepath.Base(path) == "tutorial.md" { // its files make one program, which TestTutorial builds
+			continue
+		}
 		for i, block := range regexp.MustCompile("(?s)```go\n(.*?)```").FindAllStringSubmatch(text, -1) {
 			pkg := fmt.Sprintf("./%s/%s%d", filepath.Base(dir), strings.TrimSuffix(filepath.Base(path), ".md"), i+1)
 			writeFile(t, pkg+"/snippet.go", block[1])
