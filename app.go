@@ -122,7 +122,7 @@ var (
 // FaultText is the value of [OnFaultText]. A listener changes its Detail. Its fields are:
 //
 //	Request *Request
-//	Rule    string       // a validate rule such as "max", or else "required" or "type"
+//	Rule    string       // a validate rule such as "max", or "required", "type", or a Form's "max_body"
 //	Param   string       // the rule's, such as "80"; for "type", such as "int" or "time"
 //	Kind    reflect.Kind // of the field, without its pointer or Optional
 //	Detail  string       // what the client is told, such as "is required"

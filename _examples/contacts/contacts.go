@@ -54,6 +54,14 @@ type Phone struct {
 	Number string `form:"number" validate:"omitempty,phone"`
 }
 
+// trimName runs before the rules, so a name of spaces alone is a missing one.
+func trimName(_ context.Context, in flint.Input) (flint.Input, error) {
+	if d, ok := in.Value.(*Details); ok {
+		d.Name = strings.TrimSpace(d.Name)
+	}
+	return in, nil
+}
+
 var phonePattern = regexp.MustCompile(`^\+?[ .()-]*(\d[ .()-]{0,3}){3,20}$`)
 
 func isPhone(field validator.FieldLevel) bool {

@@ -69,7 +69,7 @@ func newApp(cfg Config) (*flint.App, error) {
 	}
 	app.Provide(texts)
 	app.Provide(func() (*Store, func(), error) { return store, store.Close, store.Migrate() })
-	app.On(flint.OnFaultText.Do(texts.Fault))
+	app.On(flint.OnInput.Do(trimName), flint.OnFaultText.Do(texts.Fault))
 
 	app.Static("/assets", folder("static"))
 	if cfg.HTMX != "" {

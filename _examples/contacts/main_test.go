@@ -102,6 +102,7 @@ func TestCreateEditAndDelete(t *testing.T) {
 	} {
 		page.Contains(part)
 	}
+	c.Post("/en/contacts/new", form("name", " ", "email", "x@example.com")).Status(422).Contains("Fill in this field.")
 	c.Post("/en/contacts/new", form("name", "Twin", "email", "E@example.com")).Status(422).Contains("Another contact has")
 	c.Post("/en/contacts/1", form("name", "Élise", "email", "e@example.com"), flinttest.File("avatar", "e.png", []byte("<svg/>"))).
 		Status(422).Contains("Choose a PNG")

@@ -150,7 +150,7 @@ func TestFail(t *testing.T) {
 	Send(app, "POST /", FormType, "name=Ann").Is(t, 200, "page")
 	before := *f
 	f.Fail("name", "is taken")
-	f.Fail("nmae", "is lost")
+	f.Fail("nick", "is lost")
 	assert.False(t, f.Valid())
 	assert.Equal(t, 422, f.Status())
 	assert.Equal(t, flint.Fault{In: "form", Name: "name", Detail: "is taken"}, f.Faults()[0])
@@ -279,10 +279,10 @@ func TestTheInputEventsFireForAForm(t *testing.T) {
 
 func TestAFormIsCheckedAtBoot(t *testing.T) {
 	type misspelt struct {
-		Name string `form:"name" validate:"requried"`
+		Name string `form:"name" validate:"mandatory"`
 	}
 	for want, controller := range map[string]any{
-		"requried":            func(flint.Form[misspelt]) {},
+		"mandatory":            func(flint.Form[misspelt]) {},
 		"cannot hold a []int": func(flint.Form[[]int]) {},
 		"not a pointer":       func(*flint.Form[formOrder]) {},
 	} {

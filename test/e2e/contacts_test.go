@@ -8,6 +8,7 @@ import (
 	"image/color/palette"
 	"image/png"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -21,8 +22,12 @@ const contactsDir = checkout + "/_examples/contacts"
 
 // openContacts starts the site in dir, and returns a browser that is signed in to it.
 func openContacts(t *testing.T, dir, locale string, args ...string) (b *browser, site string) {
+	addr, db := freeAddr(t), filepath.Join(t.TempDir(), "contacts.db")
+	cmd := exec.Command(buildProgram(t, dir), append(args, "-addr", addr, "-db", db)...)
+	cmd.Dir = dir // the profiler names files from there
+	start(t, addr, cmd)
+	site = "http://" + addr + "/" + locale
 	b = newBrowser(t)
-	site = "http://" + runProgram(t, dir, append(args, "-db", filepath.Join(t.TempDir(), "contacts.db"))...) + "/" + locale
 	b.do(chromedp.EmulateViewport(1280, 900), chromedp.Navigate(site+"/contacts"))
 	b.screenshot("contacts-login")
 	b.follow(chromedp.Click(chromedp.CSS("#register")))
@@ -187,7 +192,7 @@ func TestMistakesInContactsAreFoundFromTheToolbar(t *testing.T) {
 		}
 	}
 	return found, nil`},
-		[3]string{"templates/edit.html", `"Name" .Contact.Name`, `"Name" .Contact.Nmae`},
+		[3]string{"templates/edit.html", `"Name" .Contact.Name`, `"Name" .Contact.Naem`},
 		[3]string{"export.go", "formatTime(c.Birthday, time.DateOnly)", "c.Birthday.Format(time.DateOnly)"},
 	), "en", "-debug")
 	addPeople(b, site)
@@ -199,7 +204,7 @@ func TestMistakesInContactsAreFoundFromTheToolbar(t *testing.T) {
 	bothThemes(b, "contacts-sql")
 
 	for _, mistake := range [][3]string{
-		{"typo", "/contacts/1", ".Contact.Nmae"},
+		{"typo", "/contacts/1", ".Contact.Naem"},
 		{"panic", "/contacts.csv", "c.Birthday.Format"},
 	} {
 		b.do(chromedp.Navigate(site + mistake[1]))
