@@ -62,7 +62,7 @@ func servePeople(t *testing.T) (site, templates string) {
 	writeFile(t, filepath.Join(templates, "people.html"), `<!DOCTYPE html><link rel="icon" href="data:,"><body><h1>People</h1>
 <ul>{{range .Names}}{{template "name" .}}{{end}}</ul>
 <form method="post" action="/people/7"><input name="password" value="open sesame"><button id="save">Save</button></form></body>`)
-	writeFile(t, filepath.Join(templates, "typo.html"), "<body>\n<h1>Typo</h1>\n<p>{{.Nmae}}</p>\n</body>\n")
+	writeFile(t, filepath.Join(templates, "typo.html"), "<body>\n<h1>Typo</h1>\n<p>{{.Namme}}</p>\n</body>\n")
 
 	app := flint.New(flint.WithDebug(true), flint.WithTemplates(os.DirFS(templates)), flint.WithLogger(slog.New(slog.DiscardHandler)))
 	auth := security.New(security.Config[*member]{Session: func(_ context.Context, id string) (*member, error) {
@@ -105,7 +105,7 @@ func servePeople(t *testing.T) (site, templates string) {
 	app.Get("/typo", func() struct{ Name string } { return struct{ Name string }{} }).Template("typo.html")
 	app.Get("/panic", func(r *flint.Request) string { return r.URL.Query()["missing"][0] })
 	app.Get("/column", func(ctx context.Context, db *sql.DB) error {
-		_, err := db.ExecContext(ctx, "UPDATE people SET nmae = $1", "x")
+		_, err := db.ExecContext(ctx, "UPDATE people SET namme = $1", "x")
 		return err
 	})
 	require.NoError(t, app.Boot())
@@ -190,9 +190,9 @@ func TestMistakesAreOneClickFromTheToolbar(t *testing.T) {
 		bothThemes(b, screenshot)
 		return line
 	}
-	assert.Contains(t, find("/typo", "error-template"), "{{.Nmae}}")
+	assert.Contains(t, find("/typo", "error-template"), "{{.Namme}}")
 	assert.Contains(t, find("/panic", "error-panic"), `["missing"][0]`)
-	assert.Contains(t, find("/column", "error-sql"), "SET nmae")
+	assert.Contains(t, find("/column", "error-sql"), "SET namme")
 	assert.Contains(t, openPanel(b, "sql", "sql-failed"), "no such column")
 
 	writeFile(t, filepath.Join(templates, "partials/name.html"), "{{define \"name\"}}\n<li>{{.}</li>\n{{end}}\n")
