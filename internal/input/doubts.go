@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/flint/flint/internal/input/tags"
+	"github.com/flint/flint/internal/input/text"
 	"github.com/flint/flint/internal/wiring"
 )
 
@@ -55,7 +56,7 @@ func nestedDoubts(t reflect.Type, seen map[reflect.Type]bool) []string {
 		if !f.IsExported() && !f.Anonymous {
 			continue
 		}
-		for _, doubt := range slices.Concat(slips(f), foreignTags(f)) {
+		for _, doubt := range slices.Concat(slips(f), foreignTags(f), idleTags(f)) {
 			doubts = append(doubts, fmt.Sprintf("field %s of %s: %s", f.Name, t, doubt))
 		}
 		if !tags.AppOnly(f) {
@@ -102,6 +103,21 @@ func isSlip(typed, known string) bool {
 }
 
 func unread(tag, fix string) string { return "Flint does not read the tag " + tag + "; " + fix }
+
+// idleTags finds the tags of Flint's own that do nothing on f.
+func idleTags(f reflect.StructField) []string {
+	var doubts []string
+	switch required, ok := f.Tag.Lookup("required"); {
+	case required == "true" && tagged(f, "default"):
+		doubts = append(doubts, "it has a default, so it is not required; remove one of the two tags")
+	case ok && required != "true" && required != "false":
+		doubts = append(doubts, "its tag required has no effect; write `required:\"true\"`")
+	}
+	if tagged(f, "layout") && text.TypeName(itemOf(f.Type)) != "time" {
+		doubts = append(doubts, "its tag layout has no effect, as it is no time.Time; remove the tag")
+	}
+	return doubts
+}
 
 // foreignTags finds what gin or echo would act on, and Flint ignores.
 func foreignTags(f reflect.StructField) []string {

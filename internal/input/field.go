@@ -164,8 +164,10 @@ func (f *Field) defaultIsJSON() bool {
 	if m == nil {
 		return true
 	}
-	either := m.t.Kind() == reflect.Array && m.class == list || m.nullable || m.class == list && m.elem.nullable
-	return either && strings.IndexAny(f.Default, "[{") == 0 && json.Valid([]byte(f.Default))
+	// These types take either spelling, and JSON comes first.
+	either := m.nullable ||
+		m.parse == nil && (m.t.Kind() == reflect.Array || text.ParserFor(m.elem.t) == nil)
+	return either && json.Unmarshal([]byte(f.Default), reflect.New(f.Type).Interface()) == nil
 }
 
 // setDefault parses the default anew each time, so that no two requests share a

@@ -148,3 +148,18 @@ func TestListenersSeeAnInputThatHasFaults(t *testing.T) {
 	assert.Equal(t, []string{"form age"}, Send(app, "POST /", FormType, "email=a@b.example+&age=x").Faults(t))
 	assert.Equal(t, []string{"form email"}, Send(app, "POST /", FormType, "age=1").Faults(t), "the listener's panic gives way")
 }
+
+func TestTagsThatDoNothingAreWarnedOf(t *testing.T) {
+	app, log := Logged()
+	app.Post("/", func(in struct {
+		N    int    `json:"n" required:"true" default:"3"`
+		On   bool   `json:"on" required:"yes"`
+		From string `json:"from" layout:"15:04"`
+	}) int {
+		return in.N
+	})
+	Send(app, "POST /", JSONType, `{}`).Is(t, 200, "3")
+	for _, want := range []string{"it has a default", "its tag required has no effect", "its tag layout has no effect"} {
+		assert.Contains(t, log.String(), want)
+	}
+}
