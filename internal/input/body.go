@@ -58,7 +58,7 @@ func (c *binding) readBody() error {
 			"the body has the Content-Encoding %.40q, which is not supported; send it uncompressed, or as gzip", coding)
 	}
 
-	mediaType, params := parseMediaType(header(r.Header, "Content-Type"))
+	mediaType, params := parseMediaType(contentType(r.Header))
 	switch {
 	case c.spec.form && mediaType == multipartForm:
 		return c.readMultipart(params)
@@ -100,9 +100,9 @@ func (c *binding) bodyReader() io.Reader {
 	return sent
 }
 
-// header is Header.Get for a key that is canonical already.
-func header(h http.Header, key string) string {
-	if values := h[key]; len(values) > 0 {
+// contentType spares Header.Get's work on the key.
+func contentType(h http.Header) string {
+	if values := h["Content-Type"]; len(values) > 0 {
 		return values[0]
 	}
 	return ""
@@ -130,7 +130,7 @@ func (c *binding) noBody() error {
 	method := c.r.Method
 	// One input may serve both the GET and the POST of a route.
 	showing := (method == http.MethodGet || method == http.MethodHead) && !c.spec.direct
-	sentForm := c.spec.form && !strings.Contains(strings.ToLower(header(c.r.Header, "Content-Type")), "json")
+	sentForm := c.spec.form && !strings.Contains(strings.ToLower(contentType(c.r.Header)), "json")
 	if showing || sentForm || !c.spec.needsBody && !c.spec.form || c.spec.JSON == nil {
 		return nil
 	}

@@ -16,6 +16,7 @@ import (
 
 	"github.com/flint/flint"
 	. "github.com/flint/flint/internal/apptest"
+	"github.com/flint/flint/provider/openapi"
 )
 
 type (
@@ -314,4 +315,21 @@ func TestNestedInputStaysInTheBudget(t *testing.T) {
 		assert.Less(t, res.allocated, uint64(100<<20), form[:20])
 	}
 	assert.Less(t, post(t, app, formType, "pages[999999999][n]=1").allocated, uint64(2<<20))
+}
+
+type (
+	lists []lists
+	dict  map[string]dict
+)
+
+func TestTypesThatHoldThemselves(t *testing.T) {
+	type loops struct {
+		Lists lists `query:"l" json:"l,omitempty"`
+		Dict  dict  `query:"d" json:"d,omitempty"`
+	}
+	app := echo[loops]()
+	app.Register(openapi.New(openapi.Config{}))
+	Do(app, "GET /?l[0][0]=[]&d[a][b]={}").Is(t, 200, `{"l":[[[]]],"d":{"a":{"b":{}}}}`)
+	Do(app, "GET /?l=x").Has(t, 400, "nested too deep")
+	Do(app, "GET /openapi.json").Has(t, 200, "deepObject")
 }

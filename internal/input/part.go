@@ -78,7 +78,7 @@ func (c *binding) isWholeList(m *model, e entry) bool {
 // readPart fills dst, which has no wrappers, from the JSON in p.
 func (c *binding) readPart(m *model, dst reflect.Value, p *pair) {
 	data, wrong := c.partText(p)
-	if wrong == "" && (len(data) == 0 || data[0] != '{' && data[0] != '[') {
+	if wrong == "" && p.file == nil && (len(data) == 0 || data[0] != '{' && data[0] != '[') {
 		wrong = "must be sent in parts, as " + c.here() + "[name]=value, or as JSON"
 	}
 	var sizes []uint32

@@ -14,7 +14,7 @@ func (b *Binder) Receive(r *kernel.Request, specs []*Spec) {
 	if !body.IsSent(r) {
 		return
 	}
-	mediaType, _ := parseMediaType(header(r.Header, "Content-Type"))
+	mediaType, _ := parseMediaType(contentType(r.Header))
 	isUpload := mediaType == multipartForm
 	i := slices.IndexFunc(specs, func(s *Spec) bool { return s.form || s.JSON != nil && !isUpload })
 	if i < 0 {

@@ -105,3 +105,35 @@ func TestNestedFormsRoundTrip(t *testing.T) {
 		}
 	}
 }
+
+// A fuzzer that changes bytes seldom makes a key that leads far, so this one joins whole segments.
+func TestNoMixOfKeysIsTheServersFault(t *testing.T) {
+	app := taking[everything]()
+	names := strings.Fields("c c c rows m")
+	segments := strings.Fields("[] [] [0] [1] .0 [x] [ ] . {} .items [by] .tree [kids] .next [any] [grid] [pos] .qty .tags [filter] .file [age] .at")
+	values := strings.Split(`|1|1,2,3|x|{}|[]|[{}]|[null]|{"qty":null}|{"a":{}}|[[1]]|{|09:30|null|`+"\xff", "|")
+	random := rand.New(rand.NewPCG(3, 4))
+	pick := func(from []string) string { return from[random.IntN(len(from))] }
+	bound := 0
+	for range 3000 {
+		encoded, parts, key := "text=", textPart("text", ""), pick(names)
+		for range 1 + random.IntN(4) {
+			if random.IntN(3) == 0 {
+				key = pick(names)
+			}
+			for range random.IntN(3) {
+				key += pick(segments)
+			}
+			encoded += "&" + key + "=" + url.QueryEscape(pick(values))
+			parts += []string{textPart(key, pick(values)), filePart(key, "blob", JSONType, pick(values))}[random.IntN(2)]
+		}
+		for contentType, body := range map[string]string{FormType: encoded, multipartType: parts + "--b--"} {
+			res := Send(app, "POST /", contentType, body)
+			require.Contains(t, []int{204, 400, 422}, res.Code, body)
+			if res.Code == 204 {
+				bound++
+			}
+		}
+	}
+	require.Greater(t, bound, 300)
+}

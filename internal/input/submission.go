@@ -188,7 +188,7 @@ func (c *binding) arrived(sent *body.Body) pairs {
 		return nil
 	}
 	var values pairs
-	mediaType, params := parseMediaType(header(c.r.Header, "Content-Type"))
+	mediaType, params := parseMediaType(contentType(c.r.Header))
 	if parts, ok := sent.Form.(*form); ok {
 		values = slices.Clone(parts.values)
 	} else if mediaType == urlencoded && c.r.Header["Content-Encoding"] == nil {
