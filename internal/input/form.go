@@ -158,7 +158,7 @@ func (c *binding) readURLEncoded(label string) error {
 	if err := values.decode(label, nil); err != nil {
 		return err
 	}
-	if c.gzipped || httpx.HasStrays(encoded) { // package http could not read this form
+	if r.PostForm == nil || c.gzipped || httpx.HasStrays(encoded) { // package http cannot read the last two
 		c.leaveForm()
 	}
 	return nil
