@@ -3,6 +3,7 @@ package flint
 import (
 	"context"
 	"encoding/json"
+	"encoding/xml"
 	"errors"
 	"fmt"
 	"html/template"
@@ -151,6 +152,11 @@ func (o Optional[T]) IsZero() bool { return !o.Sent }
 
 // MarshalJSON encodes the Value.
 func (o Optional[T]) MarshalJSON() ([]byte, error) { return jsonx.Marshal(&o.Value) }
+
+// MarshalXML encodes the Value.
+func (o Optional[T]) MarshalXML(e *xml.Encoder, start xml.StartElement) error {
+	return e.EncodeElement(&o.Value, start)
+}
 
 // UnmarshalJSON decodes the Value, and sets Sent.
 func (o *Optional[T]) UnmarshalJSON(data []byte) error {

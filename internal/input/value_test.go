@@ -36,3 +36,12 @@ func TestValueLeavesTheFormAndTellsOfItsFaults(t *testing.T) {
 	Send(app, "POST /returned", FormType, "age=old").Has(t, 422)
 	assert.Equal(t, 2, refusals)
 }
+
+func TestOptionalIsItsValueInXML(t *testing.T) {
+	type profile struct {
+		Bio flint.Optional[string] `query:"bio" xml:"bio"`
+	}
+	app := Quiet()
+	app.Get("/", func(in profile) profile { return in }).Formats("xml")
+	Do(app, "GET /?bio=hi").Has(t, 200, "<profile><bio>hi</bio></profile>")
+}
