@@ -123,3 +123,23 @@ func (l *learner) compare(session string) {
 		require.Regexp(l.t, `(?s)^([\d/]+ [\d:]+ )?`+want+`$`, strings.TrimSpace(string(out)), command)
 	}
 }
+
+// The README's second program answers, and without its service it prints what the README shows.
+func TestTheReadmeShowsAWiringMistake(t *testing.T) {
+	program(t, "curl")
+	readme := manual(t)[filepath.Join(checkout, "README.md")]
+	blocks := regexp.MustCompile("(?s)```(?:go|text)\n(.*?)```").FindAllStringSubmatch(readme, 3)
+	require.Len(t, blocks, 3)
+	dir, err := os.MkdirTemp(".", "_readme") // inside this module, for its dependencies
+	require.NoError(t, err)
+	t.Cleanup(func() { os.RemoveAll(dir) })
+	l := &learner{t: t, dir: dir, addr: freeAddr(t), env: []string{"no_proxy=127.0.0.1"}}
+	file, source := filepath.Join(dir, "main.go"), strings.Replace(blocks[1][1], ":8080", l.addr, 1)
+
+	l.save(file, source)
+	l.run("go run .")
+	l.compare("$ curl " + l.addr + `/quotes/tea -H 'Content-Type: application/json' -d '{"count": 2}'` + "\n" + `{"total":500}`)
+
+	l.save(file, regexp.MustCompile(`.*app\.Provide.*\n`).ReplaceAllString(source, ""))
+	l.compare("$ go run .\n" + blocks[2][1] + "exit status 1")
+}
