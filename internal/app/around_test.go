@@ -111,7 +111,7 @@ func TestRouteMiddlewareSeesTheFinalAnswer(t *testing.T) {
 	g.Get("/panic", func() { panic("boom") })
 	g.Get("/denied", Says("secret")).Before(Deny)
 	g.Get("/typed/<n>", func(int) {})
-	g.Get("/handler", http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { http.Error(w, "tea", 418) }))
+	g.Get("/handler", http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { http.Error(w, "tea", http.StatusTeapot) }))
 	g.Get("/stream", func() *flint.Response {
 		return flint.Stream("text/plain", func(w io.Writer) error { _, err := io.WriteString(w, "drops"); return err })
 	})

@@ -33,6 +33,8 @@ var errUnregistered = errors.New(
 	"security: this Auth is not registered with the App that serves the request; add app.Register(auth)")
 
 // newVisit is the constructor of a visit. A sub-request shares its parent's.
+//
+//nolint:unparam // Typed takes this signature.
 func (a *Auth[U]) newVisit(r *flint.Request, _ struct{}) (*visit[U], error) {
 	if !r.IsMain() {
 		// The parent is another App's after a mounted one has forwarded to this.

@@ -15,8 +15,8 @@ import (
 )
 
 // withAssets returns an App that answers /link?to=PATH with what the function asset makes of PATH.
-func withAssets(opts ...flint.Option) (*flint.App, *LogBuffer) {
-	app, log := Logged(append(opts, flint.WithTemplates(Files("link.html", `{{asset .}}`)))...)
+func withAssets() (*flint.App, *LogBuffer) {
+	app, log := Logged(flint.WithTemplates(Files("link.html", `{{asset .}}`)))
 	app.Get("/link", func(r *flint.Request) *flint.Response { return flint.Render(200, "link.html", r.Query("to")) })
 	return app, log
 }
