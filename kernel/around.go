@@ -41,6 +41,7 @@ type detour struct {
 	steps  step.Set  // the open ones, at the pause
 	answer *Response // the router's own, for OPTIONS
 	w      http.ResponseWriter
+	rec    *recorder // w, in a sub-request
 
 	turn     sync.Mutex // held by a call of the next handler, which owns r and the fields below
 	res      *Response
@@ -67,7 +68,7 @@ func (k *Kernel) around(r *Request, catch bool) (*Response, error) {
 	}
 	// A sub-request has no client, so what comes out of the middleware is recorded.
 	rec := newRecorder(r)
-	rec.spills = true
+	rec.spills, d.rec = true, rec
 	return rec.record(func() error {
 		res, err := d.take(rec)
 		if err != nil {
@@ -165,6 +166,9 @@ func (d *detour) ServeHTTP(w http.ResponseWriter, hr *http.Request) {
 		d.err = err
 		w.WriteHeader(StatusOf(err))
 	} else {
+		if d.rec != nil && res != nil && res.late != nil && res.late.stream != nil {
+			d.rec.relays.Store(!res.late.finite)
+		}
 		d.res, d.err = d.scope.Deliver(r, res, err), nil
 	}
 	d.aborted = false

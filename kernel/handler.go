@@ -153,7 +153,7 @@ func (b *bridge) Write(p []byte) (int, error) {
 	}
 	// A server needs HEAD's body to work out its headers, and then drops it.
 	// Other writers, such as a recorder, would keep it.
-	if !bodyAllowed(b.res.status) || b.r.Method == http.MethodHead && b.r.Context().Value(http.ServerContextKey) == nil {
+	if !bodyAllowed(b.res.status) || b.r.dropsBody() && b.r.Context().Value(http.ServerContextKey) == nil {
 		return len(p), nil
 	}
 	return b.w.Write(p)

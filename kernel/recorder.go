@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"strings"
 	"sync"
+	"sync/atomic"
 )
 
 // A plain handler in a sub-request has no client to write to, so its output is recorded. One that
@@ -29,6 +30,8 @@ type recorder struct {
 	r      *Request
 	header http.Header
 	spills bool // too long a body becomes a stream, and no error
+
+	relays atomic.Bool // the handler is middleware around a stream, which must stay one
 
 	held chan struct{}  // closed at the first Flush; nil if the handler cannot be held
 	goOn chan io.Writer // ends the hold: with the stream's writer, or with nil
@@ -108,6 +111,9 @@ func (rec *recorder) whole() (*Response, error) {
 	rec.WriteHeader(http.StatusOK)
 	rec.res.body = rec.body.Bytes()
 	rec.sniff()
+	if rec.relays.Load() && rec.body.Len() == 0 { // as for HEAD, where that is not its length
+		rec.res.SetStream(func(io.Writer) error { return nil })
+	}
 	return rec.res, rec.err
 }
 
@@ -122,7 +128,8 @@ func (rec *recorder) sniff() {
 func (rec *recorder) streamed() *Response {
 	rec.sniff()
 	rec.res.SetStream(rec.stream)
-	rec.res.late.finite = !strings.HasPrefix(strings.ToLower(rec.res.ContentType()), "text/event-stream")
+	isEvents := strings.HasPrefix(strings.ToLower(rec.res.ContentType()), "text/event-stream")
+	rec.res.late.finite = !isEvents && !rec.relays.Load()
 	return rec.res
 }
 
@@ -174,6 +181,9 @@ func (rec *recorder) Write(p []byte) (n int, err error) {
 		if rec.out == nil {
 			rec.err = cmp.Or(rec.err, errTooLong)
 		}
+	}
+	if rec.relays.Load() && rec.body.Len() > 0 { // a file never flushes
+		rec.hold()
 	}
 	switch {
 	case rec.err != nil:

@@ -105,7 +105,7 @@ func (res *Response) SetCookie(c *http.Cookie) {
 // Body returns the body. It is nil for a streamed response. For a plain handler that has flushed
 // in a sub-request, it waits for the whole body, unless that is a text/event-stream.
 func (res *Response) Body() []byte {
-	if res.late != nil && res.late.finite {
+	if res.late != nil && res.late.finite && !res.sent {
 		res.collect()
 	}
 	switch {

@@ -49,7 +49,7 @@ func (res *Response) Send(w http.ResponseWriter, r *Request) error {
 	switch {
 	case size == 0 && r.Method == http.MethodHead && res.header["Content-Length"] != nil:
 		res.writeHeader(w, -1) // whoever left the body out knows its length
-	case size == 0 || r.Method == http.MethodHead:
+	case size == 0 || r.dropsBody():
 		res.writeHeader(w, size)
 	case res.text != "":
 		res.writeHeader(w, size)
@@ -59,6 +59,12 @@ func (res *Response) Send(w http.ResponseWriter, r *Request) error {
 		_, err = w.Write(res.body)
 	}
 	return gone(err)
+}
+
+// dropsBody reports whether r is a HEAD whose body nobody needs. What a sub-request writes through
+// middleware becomes a response again, and needs its body for the same headers as GET's.
+func (r *Request) dropsBody() bool {
+	return r.Method == http.MethodHead && (r.IsMain() || r.writer == nil)
 }
 
 func bodyAllowed(status int32) bool {

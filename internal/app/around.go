@@ -128,7 +128,14 @@ func (x *exchange) Around(w http.ResponseWriter, r *http.Request, next http.Hand
 
 // Deliver sends the answer from inside the middleware.
 func (x *exchange) Deliver(r *kernel.Request, res *kernel.Response, err error) *kernel.Response {
+	aborted := true
+	defer func() {
+		if aborted && res != nil && res.Sent() {
+			x.rare().cutOff = res
+		}
+	}()
 	x.app.deliver(r, &res, err)
+	aborted = false
 	return res
 }
 

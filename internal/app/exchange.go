@@ -31,6 +31,7 @@ type rare struct {
 	loan       render.Loan
 	labels     atomic.Pointer[labels]
 	stragglers atomic.Pointer[stragglers]
+	cutOff     *kernel.Response // what was going out through the route's middleware when the request aborted
 }
 
 // labels holds the parts that only negotiated and cached answers need.

@@ -68,7 +68,10 @@ func (a *App) runErrand(e errand) {
 
 // close settles what the request still holds, and returns the response for Finish hooks.
 func (a *App) close(r *kernel.Request, x *exchange, end ending) *kernel.Response {
-	res := end.res
+	res, rare := end.res, x.rest.Load()
+	if res == nil && rare != nil {
+		res = rare.cutOff
+	}
 	if res == nil {
 		res = problem.Plain()
 		if clientGone(r) {
@@ -86,7 +89,7 @@ func (a *App) close(r *kernel.Request, x *exchange, end ending) *kernel.Response
 	if kernel.OnTerminate.HasListeners(a.Events) {
 		step.Of(r).Open(step.Shown)
 	}
-	if rare := x.rest.Load(); rare != nil {
+	if rare != nil {
 		rare.loan.Return(r)
 	}
 	return res
