@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -97,4 +98,52 @@ func TestFinishHooksGetTheAnswerThatWasCutOff(t *testing.T) {
 		require.ErrorIs(t, err, io.ErrUnexpectedEOF, path)
 		assert.Equal(t, 200, Receive(t, finished), path)
 	}
+}
+
+func TestASharedServiceOutlastsTheSubRequestThatMadeIt(t *testing.T) {
+	type tx struct{ ctx context.Context }
+	type key struct{}
+	type slow struct{}
+	app := Quiet(flint.WithTemplates(Files("page.html", `{{render "/quick"}}{{pause}}`)),
+		flint.WithTemplateFuncs(map[string]any{"pause": func() string {
+			time.Sleep(time.Second)
+			return ""
+		}}))
+	var made *tx
+	app.PerRequest(func(ctx context.Context) (*tx, func(error) error) {
+		made = &tx{ctx}
+		return made, func(error) error { return ctx.Err() } // as database/sql commits
+	})
+	app.PerRequest(func(ctx context.Context) (*slow, error) {
+		<-ctx.Done()
+		return nil, ctx.Err()
+	})
+	forwarding(app)
+	app.Get("/save", func(tx *tx) any { return tx.ctx.Value(key{}) }).Use(deadline).
+		Before(func(r *flint.Request) (*flint.Response, error) {
+			r.SetContext(context.WithValue(r.Context(), key{}, "saved"))
+			return nil, nil
+		})
+	app.Get("/page", Returns(flint.Render(200, "page.html", nil)))
+	app.Get("/quick", func(*tx) string { return "quick" }).Timeout(time.Millisecond)
+	app.Get("/slow", func(*slow) {}).Timeout(time.Millisecond)
+
+	synctest.Test(t, func(t *testing.T) {
+		Do(app, "GET /to/save").Is(t, 200, "saved")
+		assert.Error(t, made.ctx.Err(), "it ends with the request")
+		Do(app, "GET /page").Is(t, 200, "quick")
+		Do(app, "GET /to/slow").Has(t, 503)
+	})
+}
+
+func TestAFormOverTheLimitKeepsItsFieldsBehindMiddlewareThatWrapsTheBody(t *testing.T) {
+	type post struct {
+		Title string `form:"title"`
+	}
+	app := Quiet(flint.WithMaxBody(1000))
+	app.Post("/", func(f flint.Form[post]) *flint.Response { return flint.Text(f.Status(), f.Field("title").Value) }).
+		Use(func(next http.Handler) http.Handler { return http.MaxBytesHandler(next, 1<<20) })
+	Send(app, "POST /", FormType, "title=report&text="+strings.Repeat("x", 2000)).Is(t, 422, "report")
+	contentType, body := MultipartBody(t, 2000, "a.csv")
+	Send(app, "POST /", contentType, body).Is(t, 422, "report")
 }

@@ -136,6 +136,9 @@ func (sig *signature) run(r, owner *kernel.Request, m maker) (_ reflect.Value, e
 	if err := sig.resolve(r, args); err != nil {
 		return reflect.Value{}, err
 	}
+	if r != owner && r.Context().Done() != owner.Context().Done() {
+		defer outlast(r, owner, m.fn.Type(), args)()
+	}
 	traced := event.Traced(r.Context())
 	if traced {
 		done := m.trace(r, m.kind)

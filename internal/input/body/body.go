@@ -80,6 +80,7 @@ func Limit(r *kernel.Request, limit int64) {
 			r.SetContext(r.Context())
 		}
 		b = &Body{source: r.Body, declared: r.ContentLength, form: hasType(r, formType)}
+		b.toLimit = slot.held != nil && slot.held.toLimit
 		r.Body = b
 	}
 	b.Limit = limit
