@@ -279,3 +279,20 @@ func TestPlainHTTPTestNeedsNoHelp(t *testing.T) {
 	defer res.Body.Close()
 	assert.NoError(t, iotest.TestReader(res.Body, []byte("Hello server")))
 }
+
+func TestRedirectsAreFollowedBelowABasePath(t *testing.T) {
+	app := flint.New(flint.WithBasePath("/shop/"))
+	app.Get("/go", func(r *flint.Request) *flint.Response { return flint.Redirect(r.Query("to")) })
+	app.Get("/<path...>", func(r *flint.Request) string { return flint.BasePath(r) + " " + r.URL.RequestURI() })
+	c := flinttest.New(t, app, flinttest.FollowRedirects())
+	for to, want := range map[string]string{
+		"/shop/a%2Fb?c=d": "/a%2Fb?c=d",
+		"/shop/shop/a":    "/shop/a",
+		"/shop":           "/",
+		"/shop?c=d":       "/?c=d",
+		"/shopping":       "/shopping",
+	} {
+		c.Get("/go?to=" + url.QueryEscape(to)).Body("/shop " + want)
+	}
+	c.Get("/shop/a").Body("/shop /shop/a")
+}

@@ -11,9 +11,13 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
+	"net/url"
 	"runtime/debug"
+	"strings"
 	"sync"
 
+	"github.com/flint/flint/internal/app"
+	"github.com/flint/flint/internal/routing/proxy"
 	"github.com/flint/flint/internal/server"
 	"github.com/flint/flint/kernel"
 )
@@ -93,6 +97,7 @@ func (x *exchange) roundTrip(req *http.Request) (*http.Response, error) {
 func (x *exchange) serve(conn net.Conn, req *http.Request) {
 	var hooks sync.WaitGroup
 	handled, secure, host := false, req.URL.Scheme == "https", req.URL.Hostname()
+	redirected := req.Response != nil
 	end := sync.OnceFunc(func() { close(x.done) })
 	ctx := server.WithWaitGroup(context.WithValue(context.Background(), exchangeKey{}, x), &hooks)
 	srv := &http.Server{
@@ -111,10 +116,28 @@ func (x *exchange) serve(conn net.Conn, req *http.Request) {
 			if secure {
 				r.TLS = &tls.ConnectionState{Version: tls.VersionTLS13, HandshakeComplete: true, ServerName: host}
 			}
+			if redirected {
+				stripBasePath(r, app.Behind(x.client.app).BasePath)
+			}
 			x.client.app.ServeHTTP(w, r)
 		}),
 	}
 	_ = srv.Serve(&listener{conn: conn, addr: conn.LocalAddr()}) // it returns at once, and leaves the connection open
+}
+
+// stripBasePath does the proxy's part for an App with a base path, whose redirects carry that prefix.
+func stripBasePath(r *http.Request, base string) {
+	prefix, _ := proxy.CleanPrefix(base)
+	rest, ok := strings.CutPrefix(r.RequestURI, prefix)
+	if prefix == "" || !ok {
+		return
+	}
+	if rest == "" || rest[0] == '?' {
+		rest = "/" + rest
+	}
+	if u, err := url.ParseRequestURI(rest); err == nil && rest[0] == '/' {
+		r.URL, r.RequestURI = u, rest
+	}
 }
 
 // notePanic keeps a panic of net/http middleware, which the kernel cannot see.

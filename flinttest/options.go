@@ -97,6 +97,7 @@ func ClientIP(ip string) Option {
 }
 
 // FollowRedirects follows up to ten redirects as a browser does, and returns the last answer.
+// Like a proxy, it strips the prefix of [flint.WithBasePath] from their targets.
 func FollowRedirects() Option { return func(s *settings) { s.follow = true } }
 
 // Timeout sets how long [Client.Do] waits. The default is a minute, and 0 waits for ever.
