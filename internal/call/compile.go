@@ -140,6 +140,12 @@ func (c *compiler) untagged(slots []int, specs []*input.Spec) []int {
 }
 
 func (c *compiler) countError(scalars int, slots []int) error {
+	for _, name := range []string{routing.LocaleName, routing.FormatName} {
+		if scalars > len(slots) && slices.Contains(c.endpoint.Route.Names, name) {
+			return fmt.Errorf("the function takes %d path value(s), but the path has %d placeholder(s) for them, as <%s> "+
+				"goes to no parameter; take a *flint.Request, and call its Locale or Format", scalars, len(slots), name)
+		}
+	}
 	if len(slots) == 0 {
 		return fmt.Errorf("the function takes %d path value(s), but the path has no placeholder left for them; add <name> "+
 			"to the pattern, or read the query with a struct such as struct{ Page int `query:\"page\"` }", scalars)

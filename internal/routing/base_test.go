@@ -65,3 +65,14 @@ func TestProxyHeadersAreBelievedOnRequest(t *testing.T) {
 	require.NoError(t, untrusting.Boot())
 	assert.Contains(t, log.String(), "WithTrustedProxies")
 }
+
+func TestA404SaysThatTheBasePathWasNotStripped(t *testing.T) {
+	app := linked(flint.WithBasePath("/shop"), flint.WithDebug(true))
+	assert.Contains(t, Do(app, "GET /shop/items/1").Body.String(), "the base path /shop, which a proxy must strip")
+	assert.NotContains(t, Do(app, "GET /shopping").Body.String(), "must strip")
+}
+
+func TestAPathIsNoNameOfARoute(t *testing.T) {
+	_, err := linked().URL("/items/1")
+	require.ErrorContains(t, err, "flint.Redirect")
+}

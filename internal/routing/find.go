@@ -71,13 +71,19 @@ func (t *Table) missed(r *kernel.Request, miss matcher.Miss) (*kernel.Response, 
 			return redirect(r, segments, t.Endpoints[miss.Toggled.Index].HTTPS), nil
 		}
 	}
-	return nil, &kernel.Error{Status: http.StatusNotFound, Err: NoRouteError{r.Method, r.URL.Path}}
+	return nil, &kernel.Error{Status: http.StatusNotFound, Err: NoRouteError{r.Method, r.URL.Path, placeOf(r).entry.prefix}}
 }
 
 // A NoRouteError is the cause of the router's 404.
-type NoRouteError struct{ method, path string }
+type NoRouteError struct{ method, path, base string }
 
-func (e NoRouteError) Error() string { return fmt.Sprintf("no route matches %s %s", e.method, e.path) }
+func (e NoRouteError) Error() string {
+	text := fmt.Sprintf("no route matches %s %s", e.method, e.path)
+	if e.base != "" && strings.HasPrefix(e.path+"/", e.base+"/") {
+		text += "; the path still begins with the base path " + e.base + ", which a proxy must strip"
+	}
+	return text
+}
 
 // EndsInSlash reports whether r's path ends in a slash that is not escaped.
 func EndsInSlash(r *kernel.Request) bool {

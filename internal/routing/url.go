@@ -2,6 +2,7 @@ package routing
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"net/url"
@@ -52,6 +53,10 @@ type link struct {
 func (l *link) build(s *Site, r *kernel.Request, name string, pairs []any) (err error) {
 	table := s.Table()
 	e := table.named[name]
+	if e == nil && strings.HasPrefix(name, "/") {
+		return errors.New("no route has that name, which looks like a path; pass the name that Route.Name gave the route, " +
+			"or redirect to a path with flint.Redirect")
+	}
 	if e == nil {
 		names := slices.Sorted(maps.Keys(table.named))
 		return fmt.Errorf("no route has that name; give one with Route.Name, or use one of %q", names[:min(len(names), 20)])

@@ -50,10 +50,15 @@ func IsNil(v any) bool {
 
 // CheckFolder reports files whose root cannot be opened.
 func CheckFolder(files fs.FS) error {
-	if _, err := fs.Stat(files, "."); err != nil {
-		return fmt.Errorf("the folder cannot be opened (%w); check its path and the working directory", err)
+	_, err := fs.Stat(files, ".")
+	if err == nil {
+		return nil
 	}
-	return nil
+	// An os.DirFS is its folder's name, which its errors leave out.
+	if v := reflect.ValueOf(files); v.Kind() == reflect.String {
+		err = fmt.Errorf("%q: %w", v.String(), err)
+	}
+	return fmt.Errorf("the folder cannot be opened (%w); check its path and the working directory", err)
 }
 
 // CleanUp runs the clean-ups, the last one first, and joins their panics. catch is kernel.Recover,

@@ -72,7 +72,8 @@ func (a *Auth[U]) loginValue(r *flint.Request, name string) string {
 
 // ReturnTo returns the page that a guard turned the browser away from, else fallback.
 // It reads "next" from the query, which a login form without an action keeps by itself,
-// and believes only a path on this site.
+// and believes only a path on this site. The fallback is returned as it is, so below a path
+// prefix, begin it with [flint.BasePath].
 func ReturnTo(r *flint.Request, fallback string) string {
 	if next := r.Query(nextParam); isLocal(next) {
 		return next
