@@ -5,6 +5,8 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
+	"os"
+	"reflect"
 	"slices"
 
 	"github.com/flint/flint/event"
@@ -17,7 +19,7 @@ var OnLog = event.New[slog.Record]("flint.log")
 
 // newLogger returns a logger that shows each record to the listeners of OnLog as well.
 func newLogger(events *event.Dispatcher, own *slog.Logger) *slog.Logger {
-	h := &logHandler{events: events}
+	h := &logHandler{events: events, spare: spareHandler()}
 	if own != nil {
 		h.own = own.Handler()
 	}
@@ -27,6 +29,7 @@ func newLogger(events *event.Dispatcher, own *slog.Logger) *slog.Logger {
 type logHandler struct {
 	events *event.Dispatcher
 	own    slog.Handler // if nil, that of slog.Default as it is at the time
+	spare  slog.Handler // in its place, once an App's logger has been made the default
 	with   []with
 }
 
@@ -40,7 +43,24 @@ func (h *logHandler) next() slog.Handler {
 	if h.own != nil {
 		return h.own
 	}
-	return slog.Default().Handler()
+	next := slog.Default().Handler()
+	if other, ok := next.(*logHandler); ok && other.own == nil {
+		return other.spare // it would hand the record to itself
+	}
+	return next
+}
+
+// spareHandler returns a handler that still works after slog.SetDefault(app.Logger()).
+func spareHandler() slog.Handler {
+	h := slog.Default().Handler()
+	if other, ok := h.(*logHandler); ok {
+		return other.next()
+	}
+	// The first default writes to package log, which SetDefault sends back to the new one.
+	if reflect.TypeOf(h).String() == "*slog.defaultHandler" {
+		return slog.NewTextHandler(os.Stderr, nil)
+	}
+	return h
 }
 
 // Enabled implements slog.Handler. Listeners hear of every level.

@@ -3,6 +3,7 @@ package app_test
 import (
 	"context"
 	"encoding/json"
+	stdlog "log"
 	"log/slog"
 	"net/http"
 	"strings"
@@ -88,4 +89,21 @@ func TestRequestLogHasEveryAnswer(t *testing.T) {
 			map[string]any{"path": path, "status": float64(status), "ip": "203.0.113.9", "request_id": "edge-1"})
 	}
 	assert.Len(t, Do(app, "GET /none", "X-Request-Id: two words").Get("X-Request-Id"), 32)
+}
+
+func TestTheAppsLoggerCanBeTheDefault(t *testing.T) {
+	before, flags, out := slog.Default(), stdlog.Flags(), stdlog.Writer()
+	t.Cleanup(func() {
+		slog.SetDefault(before)
+		stdlog.SetFlags(flags)
+		stdlog.SetOutput(out)
+	})
+	log := &LogBuffer{}
+	slog.SetDefault(slog.New(slog.NewTextHandler(log, nil)))
+	app := flint.New(flint.WithRequestLog())
+	slog.SetDefault(app.Logger().With("service", "shop"))
+	app.Get("/", func(ctx context.Context) { slog.InfoContext(ctx, "deep inside") })
+
+	id := Do(app, "GET /").Get("X-Request-Id")
+	assert.Contains(t, log.String(), `msg="deep inside" service=shop request_id=`+id)
 }
