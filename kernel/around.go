@@ -28,6 +28,8 @@ type detourScope interface {
 	Around(w http.ResponseWriter, r *http.Request, next http.Handler)
 	// Deliver sends r's writer what Handle has returned. It returns the response that went out.
 	Deliver(r *Request, res *Response, err error) *Response
+	// StatusOf returns the status with which the router would answer err.
+	StatusOf(r *Request, err error) int
 	// Overtake says that middleware has answered while r is in use, until wait returns.
 	Overtake(main *Request, wait func())
 }
@@ -164,7 +166,7 @@ func (d *detour) ServeHTTP(w http.ResponseWriter, hr *http.Request) {
 	}
 	if err != nil && !d.catch {
 		d.err = err
-		w.WriteHeader(StatusOf(err))
+		w.WriteHeader(d.scope.StatusOf(r, err))
 	} else {
 		if d.rec != nil && res != nil && res.late != nil && res.late.stream != nil {
 			d.rec.relays.Store(!res.late.finite)

@@ -54,6 +54,12 @@ func (k *Kernel) serve(r *Request, h http.Handler) (*Response, error) {
 // end returns the response of a handler that has returned, or has panicked with err.
 func (b *bridge) end(err error) (*Response, error) {
 	k, r := b.k, b.r
+	// To return without a word is how a handler gives up on a client that has gone.
+	if err == nil && b.res == nil && b.state == waiting && r.Context().Err() != nil {
+		if scope, ok := r.scope.(interface{ ClientGone(*Request) bool }); ok && scope.ClientGone(r) {
+			return nil, r.Context().Err()
+		}
+	}
 	// An empty body says nothing of the length that GET would have, and may have trailers.
 	if err == nil && (r.Method == http.MethodHead || b.header["Trailer"] != nil) {
 		b.begin()

@@ -31,6 +31,20 @@ func answerGone(_ context.Context, e *kernel.ExceptionEvent) error {
 	return nil
 }
 
+// StatusOf returns the status of err as answerGone leaves it.
+func (*exchange) StatusOf(r *kernel.Request, err error) int {
+	switch {
+	case timedOut(r, err):
+		return http.StatusServiceUnavailable
+	case abandoned(r, err):
+		return statusClientGone
+	}
+	return kernel.StatusOf(err)
+}
+
+// ClientGone tells the kernel that a plain handler which wrote nothing has not answered with 200.
+func (*exchange) ClientGone(r *kernel.Request) bool { return clientGone(r) }
+
 // abandoned reports whether err is put down to a client that has gone. The error itself
 // cannot tell, as a database driver has words of its own for a cancelled query.
 func abandoned(r *kernel.Request, err error) bool {

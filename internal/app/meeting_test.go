@@ -1,6 +1,7 @@
 package app_test
 
 import (
+	"compress/gzip"
 	"context"
 	"errors"
 	"io"
@@ -146,4 +147,57 @@ func TestAFormOverTheLimitKeepsItsFieldsBehindMiddlewareThatWrapsTheBody(t *test
 	Send(app, "POST /", FormType, "title=report&text="+strings.Repeat("x", 2000)).Is(t, 422, "report")
 	contentType, body := MultipartBody(t, 2000, "a.csv")
 	Send(app, "POST /", contentType, body).Is(t, 422, "report")
+}
+
+func TestAForwardIsCompressedOnce(t *testing.T) {
+	app := Quiet()
+	compress := func(next http.Handler) http.Handler {
+		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if r.Header.Get("Accept-Encoding") == "gzip" {
+				w.Header().Set("Content-Encoding", "gzip")
+				zipper := gzip.NewWriter(w)
+				defer zipper.Close()
+				w = zipping{w, zipper}
+			}
+			next.ServeHTTP(w, r)
+		})
+	}
+	forwarding(app).Use(compress)
+	app.Get("/text", Says("hello")).Use(compress)
+	unzipped, err := gzip.NewReader(Do(app, "GET /to/text", "Accept-Encoding: gzip").Body)
+	require.NoError(t, err)
+	assert.Equal(t, "hello", ReadAll(t, unzipped))
+}
+
+type zipping struct {
+	http.ResponseWriter
+	zipper io.Writer
+}
+
+func (w zipping) Write(p []byte) (int, error) { return w.zipper.Write(p) }
+
+func TestGivingUpOnAClientThatHasGoneIsA499(t *testing.T) {
+	giveUp := func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() }
+	queue := func(http.Handler) http.Handler { return http.HandlerFunc(giveUp) }
+	var fragment int
+	record := func(next http.Handler) http.Handler {
+		return http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { fragment = Serve(next, r).Code })
+	}
+	app, log := Logged(flint.WithRequestLog(), flint.WithTemplates(Files("page.html", `{{render "/part"}}`)))
+	app.Get("/plain", giveUp)
+	app.Get("/queued", Says("never")).Use(queue)
+	app.Get("/page", Returns(flint.Render(200, "page.html", nil)))
+	app.Get("/part", func(ctx context.Context) error { return ctx.Err() }).Use(record)
+	front, frontLog := Logged(flint.WithRequestLog())
+	front.Use(queue)
+
+	gone, leave := context.WithCancel(t.Context())
+	leave()
+	for _, path := range []string{"/plain", "/queued", "/page"} {
+		assert.Equal(t, 499, Serve(app, NewRequest("GET "+path, nil).WithContext(gone)).Code, path)
+		assert.Contains(t, log.String(), "path="+path+" status=499")
+	}
+	assert.Equal(t, 499, fragment)
+	Serve(front, NewRequest("GET /", nil).WithContext(gone))
+	assert.Contains(t, frontLog.String(), "status=499")
 }

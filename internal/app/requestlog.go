@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/binary"
 	"encoding/hex"
+	"errors"
 	"log/slog"
 	"math/rand/v2"
 	"net/http"
@@ -54,7 +55,7 @@ func (a *App) passLogged(w http.ResponseWriter, r *http.Request) {
 
 	unwritten := http.StatusInternalServerError // the status of a panic before the first byte
 	defer func() {
-		if unwritten != http.StatusOK && r.Context().Err() != nil {
+		if errors.Is(r.Context().Err(), context.Canceled) {
 			unwritten = statusClientGone
 		}
 		a.logRequest(l, r, cmp.Or(l.meter.Status, unwritten), start)

@@ -29,6 +29,9 @@ func Forward(r *kernel.Request, target string) (*kernel.Request, error) {
 	if !step.AnswersError(r) {
 		sub.Header = r.Header.Clone()
 	}
+	if isEncoding(r) {
+		sub.Header.Del("Accept-Encoding") // else the target's middleware would compress the answer as well
+	}
 	sub.Body, sub.ContentLength, sub.TransferEncoding = r.Body, r.ContentLength, r.TransferEncoding
 	sub.PostForm, sub.MultipartForm = r.PostForm, r.MultipartForm
 	if limited := body.Of(r); limited != nil && r.Body == limited {
@@ -65,6 +68,14 @@ func Embed(k *kernel.Kernel, r *kernel.Request, target string) (*kernel.Response
 
 // maxFragment keeps an endless stream from filling the memory.
 const maxFragment = 32 << 20
+
+// isEncoding reports whether middleware is set to compress whatever r answers.
+func isEncoding(r *kernel.Request) bool {
+	for r.Writer() == nil && !r.IsMain() {
+		r = r.Parent()
+	}
+	return r.Writer() != nil && r.Writer().Header()["Content-Encoding"] != nil
+}
 
 type buffer struct {
 	header http.Header
