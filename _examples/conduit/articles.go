@@ -25,7 +25,7 @@ type Preview struct {
 const (
 	fromArticles   = ` FROM articles a JOIN users u ON u.id = a.author `
 	previewColumns = `a.id, slug, title, description, tags, created, updated,
-		(a.id, ?1) IN (SELECT article, fan FROM favorites),
+		EXISTS (SELECT 1 FROM favorites WHERE article = a.id AND fan = ?1),
 		(SELECT count(*) FROM favorites WHERE article = a.id), ` + profileColumns
 )
 

@@ -10,7 +10,8 @@ type Profile struct {
 }
 
 // profileColumns describe the user u to the user whose id is the query's first argument.
-const profileColumns = `u.id, u.username, u.bio, u.image, (?1, u.id) IN (SELECT fan, author FROM follows)`
+const profileColumns = `u.id, u.username, u.bio, u.image,
+	EXISTS (SELECT 1 FROM follows WHERE fan = ?1 AND author = u.id)`
 
 func (p *Profile) fields() []any { return []any{&p.id, &p.Username, &p.Bio, &p.Image, &p.Following} }
 
