@@ -64,7 +64,7 @@ func newWatch(ctx context.Context, s *streams) (context.Context, *watch) {
 
 // IsEventStream reports whether a Content-Type is that of server-sent events.
 func IsEventStream(contentType string) bool {
-	return strings.HasPrefix(contentType, "text/event-stream")
+	return strings.HasPrefix(strings.ToLower(contentType), "text/event-stream")
 }
 
 // Streaming marks the request of ctx as a stream, which a shutdown tells to stop: an

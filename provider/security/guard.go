@@ -4,11 +4,11 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
-	"runtime"
 	"slices"
 
 	"github.com/flint/flint"
 	"github.com/flint/flint/event"
+	"github.com/flint/flint/internal/wiring"
 )
 
 // Route metadata. Where guards are nested, each key has the value of the innermost that sets it.
@@ -56,8 +56,7 @@ func (a *Auth[U]) guard(set func(key string, v any), schemes Scheme, roles []str
 	if len(roles) > 0 {
 		schemes &^= Anonymous // a stranger has no role
 	}
-	_, file, line, _ := runtime.Caller(2)
-	g := &guard[U]{auth: a, schemes: schemes, roles: slices.Clone(roles), at: fmt.Sprintf("%s:%d", file, line)}
+	g := &guard[U]{auth: a, schemes: schemes, roles: slices.Clone(roles), at: wiring.Caller(1)}
 	if missing := schemes &^ Anonymous &^ a.schemes; missing != 0 {
 		a.faults = append(a.faults, fmt.Errorf(
 			"security: the guard at %s accepts %s, which has no lookup; set it in security.Config", g.at, missing))

@@ -59,7 +59,7 @@ func ItemType(t reflect.Type) reflect.Type {
 
 // Func makes res the answer with what write writes.
 func Func(r *kernel.Request, res *kernel.Response, write func(io.Writer) error) {
-	events := server.IsEventStream(strings.ToLower(res.ContentType()))
+	events := server.IsEventStream(res.ContentType())
 	if events {
 		unbuffered(res)
 	}
