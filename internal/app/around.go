@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
 	"sync"
@@ -27,6 +28,8 @@ type chain struct {
 	context.Context
 	links   []http.Handler
 	last    http.Handler
+	place   *routing.Place
+	routed  *url.URL
 	reached atomic.Bool // the request has come to last
 }
 
@@ -49,7 +52,9 @@ func (i link) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 			"derive it from r.Context(), or from context.WithoutCancel(r.Context())")
 	}
 	if int(i) == len(c.links) {
-		c.reached.Store(true)
+		if !c.reached.Swap(true) {
+			c.place.NoteStripped(c.routed, r.URL)
+		}
 		c.last.ServeHTTP(w, r)
 		return
 	}
@@ -122,7 +127,7 @@ func (a *App) preflight(ctx context.Context, e *kernel.RequestEvent, allow strin
 
 // Around calls the middleware of the request's route.
 func (x *exchange) Around(w http.ResponseWriter, r *http.Request, next http.Handler) {
-	c := &chain{Context: r.Context(), links: x.plan().links, last: next}
+	c := &chain{Context: r.Context(), links: x.plan().links, last: next, place: &x.Place, routed: r.URL}
 	link(0).ServeHTTP(w, r.WithContext(c))
 }
 

@@ -201,3 +201,22 @@ func TestGivingUpOnAClientThatHasGoneIsA499(t *testing.T) {
 	Serve(front, NewRequest("GET /", nil).WithContext(gone))
 	assert.Contains(t, frontLog.String(), "status=499")
 }
+
+func TestMiddlewareThatStripsAPrefixLeavesTheRouteAsItMatched(t *testing.T) {
+	app, child := Quiet(), Quiet()
+	child.Get("/a/b", flint.BasePath)
+	g := app.Group("/v1").Use(func(next http.Handler) http.Handler { return http.StripPrefix("/v1", next) })
+	g.Get("/plain", func(w http.ResponseWriter, r *http.Request) { _, _ = io.WriteString(w, r.URL.Path) }).Name("plain")
+	g.Get("/rest/<path...>", func(path ...string) string { return strings.Join(path, " ") })
+	g.Get("/away", Returns(flint.RedirectTo("plain")))
+	g.Static("/files", Files("a/b.txt", "text", "a/index.html", "index"))
+	g.Mount("/child", child)
+
+	Do(app, "GET /v1/plain").Is(t, 200, "/plain")
+	Do(app, "GET /v1/rest/a/b").Is(t, 200, "a b")
+	Do(app, "GET /v1/files/a/b.txt").Is(t, 200, "text")
+	Do(app, "GET /v1/child/a/b").Is(t, 200, "/v1/child")
+	for path, location := range map[string]string{"away": "plain", "files/a": "files/a/", "child": "child/"} {
+		assert.Equal(t, "/v1/"+location, Do(app, "GET /v1/"+path).Get("Location"))
+	}
+}

@@ -1,6 +1,7 @@
 package routing
 
 import (
+	"cmp"
 	"net/url"
 	"strings"
 
@@ -26,7 +27,7 @@ func strippedFrom(r *kernel.Request) string {
 	if err != nil {
 		return ""
 	}
-	base, ok := strings.CutSuffix(asked.EscapedPath(), r.URL.EscapedPath())
+	base, ok := strings.CutSuffix(asked.EscapedPath(), routedURL(r).EscapedPath())
 	if !ok || !isPlainPrefix(base) {
 		return ""
 	}
@@ -44,6 +45,19 @@ func (p *Place) SetPrefix(prefix string) {
 	changed.prefix = prefix
 	p.entry = &changed
 }
+
+// NoteStripped takes the URLs before and after the route's middleware. If that has stripped a
+// prefix, the route still counts segments in the first, and the App still lies where it did.
+func (p *Place) NoteStripped(routed, now *url.URL) {
+	if len(now.Path) < len(routed.Path) && strings.HasSuffix(routed.Path, now.Path) {
+		changed := *p.entry
+		changed.routed = routed
+		p.entry = &changed
+	}
+}
+
+// routedURL returns the URL of r, with a prefix that its route's middleware has stripped.
+func routedURL(r *kernel.Request) *url.URL { return cmp.Or(placeOf(r).entry.routed, r.URL) }
 
 // Local returns the App's own path for target, which may be one of its URLs, with their prefix.
 func Local(r *kernel.Request, target string) string {

@@ -87,12 +87,12 @@ func (e NoRouteError) Error() string {
 
 // EndsInSlash reports whether r's path ends in a slash that is not escaped.
 func EndsInSlash(r *kernel.Request) bool {
-	segments := matcher.Segments(r.URL)
+	segments := matcher.Segments(routedURL(r))
 	return segments[len(segments)-1] == ""
 }
 
 func toggleSlash(r *kernel.Request) []string {
-	segments := matcher.Segments(r.URL)
+	segments := matcher.Segments(routedURL(r))
 	if EndsInSlash(r) {
 		return segments[:len(segments)-1]
 	}

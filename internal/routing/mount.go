@@ -48,7 +48,7 @@ func Outer(r *kernel.Request) *kernel.Request {
 // calls the mounted one, or else a response or an error.
 func HandOver(r *kernel.Request, maxBody int64) any {
 	e := EndpointOf(r)
-	segments, depth := matcher.Segments(r.URL), e.Route.Depth()
+	segments, depth := matcher.Segments(routedURL(r)), e.Route.Depth()
 	if e.Decl.Child != nil && len(segments) == depth {
 		return AddSlash(r)
 	}

@@ -2,6 +2,7 @@ package routing
 
 import (
 	"fmt"
+	"net/url"
 	"strings"
 
 	"github.com/flint/flint/internal/routing/matcher"
@@ -22,6 +23,7 @@ type entry struct {
 	mount  *Mount          // nil if it came through none
 	main   *kernel.Request // for a sub-request, the request that entered
 	prefix string          // what a proxy has stripped from the path
+	routed *url.URL        // nil, unless the route's middleware has stripped a prefix from it
 }
 
 func (p *Place) place() *Place { return p }
@@ -119,7 +121,7 @@ func Rest(r *kernel.Request) []string {
 	if value == "" {
 		return nil
 	}
-	all, depth := matcher.Segments(r.URL), match.Route.Depth()
+	all, depth := matcher.Segments(routedURL(r)), match.Route.Depth()
 	if len(all) > depth && (all[depth] != "" || len(all) > depth+1) {
 		return all[depth:]
 	}
