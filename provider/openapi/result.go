@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/flint/flint"
+	"github.com/flint/flint/internal/input/tags"
 )
 
 // problem is Flint's answer to an error.
@@ -63,15 +64,16 @@ func (b *builder) addResponses(op *operation, route flint.RouteInfo, m meta, gua
 	has := func(in string) bool {
 		return slices.ContainsFunc(op.Parameters, func(p *parameter) bool { return p.In == in })
 	}
+	forms := countForms(route.Controller) // a Form hands these faults to the controller
 	for status, possible := range map[int]bool{
 		http.StatusBadRequest:            op.Body != nil || has("query"),
 		http.StatusUnauthorized:          len(op.Security) > 0,
 		http.StatusForbidden:             len(op.Security) > 0,
 		http.StatusNotFound:              has("path"),
 		http.StatusNotAcceptable:         len(route.Formats) > 0,
-		http.StatusRequestEntityTooLarge: op.Body != nil,
+		http.StatusRequestEntityTooLarge: op.Body != nil && forms == 0,
 		http.StatusUnsupportedMediaType:  op.Body != nil,
-		http.StatusUnprocessableEntity:   len(route.Inputs) > 0,
+		http.StatusUnprocessableEntity:   len(route.Inputs) > forms,
 	} {
 		if possible && op.Responses[strconv.Itoa(status)] == nil {
 			set(status, answers(status))
@@ -94,6 +96,18 @@ func (b *builder) addResponses(op *operation, route flint.RouteInfo, m meta, gua
 			set(status, nil)
 		}
 	}
+}
+
+// countForms returns how many of a controller's parameters are a flint.Form.
+func countForms(controller any) (n int) {
+	if t := reflect.TypeOf(controller); t != nil && t.Kind() == reflect.Func {
+		for param := range t.Ins() {
+			if tags.Form(param) != nil {
+				n++
+			}
+		}
+	}
+	return n
 }
 
 // failure describes how the App of a route answers an error.
