@@ -27,13 +27,18 @@ func (a *App) overrideMethod(r *kernel.Request, mount *routing.Mount) {
 		return
 	}
 	r.SetContext(r.Context()) // the caller's request must stay as it is
+	limit := func() int64 { return min(a.overrideLimit(a.maxBody(mount)), maxPeek) }
 	method := r.Query(methodKey)
 	if method == "" {
-		method = body.PeekField(r, methodKey, min(a.overrideLimit(a.maxBody(mount)), maxPeek))
+		method = body.PeekField(r, methodKey, limit())
 	}
 	method = strings.ToUpper(method)
 	if slices.Contains(overrides, method) {
 		r.Method = method
+	}
+	// FormValue would not read the body of a DELETE, where a check against forgery looks for its token.
+	if method == http.MethodDelete && r.PostForm == nil {
+		r.PostForm = body.PeekForm(r, limit())
 	}
 }
 

@@ -31,6 +31,22 @@ func PeekField(r *kernel.Request, name string, limit int64) string {
 	return findPart(multipart.NewReader(ahead, params["boundary"]), name)
 }
 
+// PeekForm returns the URL-encoded form that r carries, or nil if it has none within the limit.
+// The next reader still gets the whole body.
+func PeekForm(r *kernel.Request, limit int64) url.Values {
+	if !IsSent(r) || !hasType(r, formType) || r.Header["Content-Encoding"] != nil || r.ContentLength > limit {
+		return nil
+	}
+	p := &peeked{ReadCloser: r.Body}
+	r.Body = p
+	size, err := io.Copy(io.Discard, io.LimitReader(readerFunc(p.peek), limit+1))
+	if err != nil || size > limit {
+		return nil
+	}
+	values, _ := url.ParseQuery(p.ahead.String()) // as FormValue does, it keeps the pairs that it can read
+	return values
+}
+
 func findPair(form io.Reader, name string) string {
 	in := bufio.NewReader(form)
 	for {
