@@ -28,6 +28,8 @@ type detourScope interface {
 	Around(w http.ResponseWriter, r *http.Request, next http.Handler)
 	// Deliver sends r's writer what Handle has returned. It returns the response that went out.
 	Deliver(r *Request, res *Response, err error) *Response
+	// Again says that the middleware calls the next handler once more.
+	Again(r *Request)
 	// StatusOf returns the status with which the router would answer err.
 	StatusOf(r *Request, err error) int
 	// Overtake says that middleware has answered while r is in use, until wait returns.
@@ -182,6 +184,9 @@ func (d *detour) resume() (_ *Response, err error) {
 	r, gate := d.r, step.Of(d.r)
 	if d.answer != nil {
 		return d.k.respond(r, d.answer.copyFor(r))
+	}
+	if d.finished {
+		d.scope.Again(r)
 	}
 	r.res, r.value = nil, nil
 	gate.Close(step.ErrorPage | step.Answered)

@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 
 	"github.com/flint/flint/event"
+	"github.com/flint/flint/internal/call"
 	"github.com/flint/flint/internal/input/body"
 	"github.com/flint/flint/internal/routing"
 	"github.com/flint/flint/internal/step"
@@ -143,6 +144,9 @@ func (x *exchange) Deliver(r *kernel.Request, res *kernel.Response, err error) *
 	aborted = false
 	return res
 }
+
+// Again lets a retry begin without what has ended with the last attempt.
+func (*exchange) Again(r *kernel.Request) { call.Again(r) }
 
 // errOvertaken is the outcome of a request that succeeds too late.
 var errOvertaken = errors.New("middleware has answered the request while it was being handled")

@@ -220,3 +220,50 @@ func TestMiddlewareThatStripsAPrefixLeavesTheRouteAsItMatched(t *testing.T) {
 		assert.Equal(t, "/v1/"+location, Do(app, "GET /v1/"+path).Get("Location"))
 	}
 }
+
+func TestARetryGetsANewTransaction(t *testing.T) {
+	type tx struct{ number int }
+	type store struct{ *tx }
+	type row struct{ *tx }
+	app := Quiet()
+	begun, committed := 0, 0
+	app.PerRequest(func() (*tx, func(error) error) {
+		begun++
+		made := &tx{begun}
+		return made, func(outcome error) error {
+			if outcome == nil {
+				committed = made.number
+			}
+			return nil
+		}
+	})
+	app.PerRequest(func(tx *tx) *store { return &store{tx} })
+	app.Post("/<id>", func(r *row, s *store) error {
+		if r.number == 1 || s.number == 1 {
+			return errors.New("deadlock")
+		}
+		return nil
+	}).Convert("id", func(_ int, tx *tx) *row { return &row{tx} }).Use(func(next http.Handler) http.Handler {
+		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			assert.Equal(t, 500, Serve(next, r).Code)
+			next.ServeHTTP(w, r)
+		})
+	})
+	Do(app, "POST /7").Is(t, 204, "")
+	assert.Equal(t, 2, committed)
+}
+
+func TestMiddlewareReadsAFormThatStandsForDelete(t *testing.T) {
+	type removal struct {
+		Reason string `form:"reason"`
+	}
+	app := Quiet(flint.WithMethodOverride())
+	app.Delete("/", func(in removal) string { return in.Reason }).Use(func(next http.Handler) http.Handler {
+		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			assert.Equal(t, "secret", r.PostFormValue("token"))
+			next.ServeHTTP(w, r)
+		})
+	})
+	Send(app, "POST /", FormType, "_method=DELETE&token=secret&reason=old").Is(t, 200, "old")
+	Send(app, "POST /?_method=DELETE", FormType, "token=secret&reason=old").Is(t, 200, "old")
+}

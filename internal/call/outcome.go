@@ -36,11 +36,38 @@ func await(owner *kernel.Request, run func(error) error) {
 // changes the outcome for the rest. Conclude returns the last such failure, or nil.
 func Conclude(r *kernel.Request, outcome error) (failure error) {
 	for _, c := range valuesOf(r.Main()).takeConclusions(r) {
+		valuesOf(r).noteConcluded()
 		if err := c.tell(outcome); err != nil && !repeats(err, outcome) {
 			outcome, failure = err, err
 		}
 	}
 	return failure
+}
+
+func (v *Values) noteConcluded() {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	v.concluded = true
+}
+
+// forgotten is the service of a future that nobody is to find again.
+var forgotten = &service{}
+
+// Again prepares r for another attempt by middleware that retries. A transaction that has ended
+// is of no use to it, so the app's services and converted values, which may hold one, are made anew.
+func Again(r *kernel.Request) {
+	v := valuesOf(r)
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if !v.concluded {
+		return
+	}
+	v.concluded, v.converted = false, nil
+	for f := &v.first; f != nil; f = f.next {
+		if f.done && f.svc != forgotten && !f.svc.isFlints() {
+			f.svc = forgotten
+		}
+	}
 }
 
 func (v *Values) takeConclusions(r *kernel.Request) (taken []*conclusion) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"reflect"
 
+	"github.com/flint/flint/internal/routing"
 	"github.com/flint/flint/kernel"
 )
 
@@ -23,12 +24,12 @@ func (c outlasting) Value(key any) any {
 	return c.Context.Value(key)
 }
 
-// outlast gives the constructor fn, in args, a context that lasts as long as owner. Until made
-// is called, it also ends with that of r, so that r waits no longer than it may.
-func outlast(r, owner *kernel.Request, fn reflect.Type, args []reflect.Value) (made func() bool) {
+// outlast gives the constructor fn, in args, a context that lasts as long as the main request. Until
+// made is called, it also ends with that of r, so that r waits no longer than it may.
+func outlast(r *kernel.Request, fn reflect.Type, args []reflect.Value) (made func() bool) {
 	asking := r.Context()
-	ctx, cancel := context.WithCancelCause(outlasting{owner.Context(), context.WithoutCancel(asking)})
-	owner.Cleanup(func() { cancel(nil) })
+	ctx, cancel := context.WithCancelCause(outlasting{routing.MainContext(r), context.WithoutCancel(asking)})
+	r.Cleanup(func() { cancel(nil) })
 	for i := range args {
 		if fn.In(i) == contextType {
 			args[i] = reflect.ValueOf(ctx)

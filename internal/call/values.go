@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/flint/flint/event"
+	"github.com/flint/flint/internal/routing"
 	"github.com/flint/flint/kernel"
 )
 
@@ -20,6 +21,7 @@ type Values struct {
 	first       future        // the list is short, and begins here to spare an allocation
 	conclusions *conclusion   // of a main request and its sub-requests
 	refusal     *kernel.Error // the last that was announced
+	concluded   bool          // the request's outcome has been told
 }
 
 // A future is a per-request service that is made, or being made.
@@ -136,8 +138,8 @@ func (sig *signature) run(r, owner *kernel.Request, m maker) (_ reflect.Value, e
 	if err := sig.resolve(r, args); err != nil {
 		return reflect.Value{}, err
 	}
-	if r != owner && r.Context().Done() != owner.Context().Done() {
-		defer outlast(r, owner, m.fn.Type(), args)()
+	if r != owner && r.Context().Done() != routing.MainContext(r).Done() {
+		defer outlast(r, m.fn.Type(), args)()
 	}
 	traced := event.Traced(r.Context())
 	if traced {

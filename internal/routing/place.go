@@ -1,6 +1,7 @@
 package routing
 
 import (
+	"context"
 	"fmt"
 	"net/url"
 	"strings"
@@ -24,6 +25,8 @@ type entry struct {
 	main   *kernel.Request // for a sub-request, the request that entered
 	prefix string          // what a proxy has stripped from the path
 	routed *url.URL        // nil, unless the route's middleware has stripped a prefix from it
+
+	mainContext context.Context // for a sub-request
 }
 
 func (p *Place) place() *Place { return p }
@@ -64,7 +67,19 @@ func subEntry(r *kernel.Request, s *Site) *entry {
 		}
 		main = m.From.Main()
 	}
-	return &entry{site: s, mount: MountOf(main), main: main, prefix: placeOf(main).entry.prefix}
+	return &entry{
+		site: s, mount: MountOf(main), main: main, prefix: placeOf(main).entry.prefix,
+		mainContext: MainContext(r.Parent()),
+	}
+}
+
+// MainContext returns the context of r.Main() as it was when r began. A sub-request that
+// middleware has left behind must not read it later, as a hook may be replacing it.
+func MainContext(r *kernel.Request) context.Context {
+	if r.IsMain() {
+		return r.Context()
+	}
+	return placeOf(r).entry.mainContext
 }
 
 // Index returns the index of the route that matched in the Site's table, or -1.
