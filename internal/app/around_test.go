@@ -358,8 +358,13 @@ func TestTimeout(t *testing.T) {
 	g.Get("/refused", func() error { return flint.Abort(409, "no") }).Timeout(time.Hour)
 	g.Get("/free", func(ctx context.Context) string { _, has := ctx.Deadline(); return fmt.Sprint(has) }).Timeout(0)
 	app.Get("/forward", func(r *flint.Request) (*flint.Response, error) { return app.Forward(r, "/slow") })
+	app.Get("/middleware", waits).Use(around(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		ctx, cancel := context.WithTimeout(r.Context(), time.Millisecond)
+		defer cancel()
+		next.ServeHTTP(w, r.WithContext(ctx))
+	}))
 
-	for _, path := range []string{"/slow", "/wrapped", "/forward"} {
+	for _, path := range []string{"/slow", "/wrapped", "/forward", "/middleware"} {
 		Do(app, "GET "+path).Has(t, 503, "took too long")
 	}
 	Do(app, "GET /late").Is(t, 200, "done")

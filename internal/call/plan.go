@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"reflect"
 	"sync"
+	"sync/atomic"
 
 	"github.com/flint/flint/internal/input"
 	"github.com/flint/flint/internal/wiring"
@@ -27,6 +28,7 @@ type Plan struct {
 	fails      bool   // the last result is an error
 	empty      int    // the status of no result
 	calls      sync.Pool
+	asked      atomic.Pointer[asked]
 }
 
 // Typed is a controller whose call the compiler has checked.

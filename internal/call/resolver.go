@@ -143,7 +143,7 @@ func (rv *Resolver) announce(r *kernel.Request, err error) error {
 
 // Value returns what a controller's parameter of type t would get. route is the plan of the request's route, or nil.
 func (rv *Resolver) Value(r *kernel.Request, route *Plan, t reflect.Type) (reflect.Value, error) {
-	p, err := rv.latePlan(lateKey{routing.EndpointOf(r), t, true}, nil)
+	p, err := rv.valuePlan(r, route, t)
 	if err != nil {
 		return reflect.Value{}, fmt.Errorf("flint.Value[%s]: %w", t, err)
 	}
@@ -155,6 +155,31 @@ func (rv *Resolver) Value(r *kernel.Request, route *Plan, t reflect.Type) (refle
 		return v, rv.announce(r, err)
 	}
 	return v, nil
+}
+
+// An asked is the plan for a type that hooks have asked for on one route. A guard does that for
+// each request, so the route keeps these few in a list, which needs no lock.
+type asked struct {
+	typ  reflect.Type
+	plan *Plan
+	next *asked
+}
+
+func (rv *Resolver) valuePlan(r *kernel.Request, route *Plan, t reflect.Type) (*Plan, error) {
+	var known *asked
+	if route != nil {
+		known = route.asked.Load()
+	}
+	for a := known; a != nil; a = a.next {
+		if a.typ == t {
+			return a.plan, nil
+		}
+	}
+	p, err := rv.latePlan(lateKey{routing.EndpointOf(r), t, true}, nil)
+	if err == nil && route != nil {
+		route.asked.CompareAndSwap(known, &asked{t, p, known}) // who loses tries again next time
+	}
+	return p, err
 }
 
 func (rv *Resolver) latePlan(key lateKey, controller any) (p *Plan, err error) {
