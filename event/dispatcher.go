@@ -2,6 +2,7 @@ package event
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -13,7 +14,8 @@ type Dispatcher struct {
 	table   atomic.Pointer[table]
 	merged  atomic.Pointer[merged] // a child's view of its parent's table and its own
 	changes atomic.Uint64
-	mu      sync.Mutex // serializes writers; readers use the table
+	heard   atomic.Uint64 // the bits of all events that may have listeners; most of a request's have none
+	mu      sync.Mutex    // serializes writers; readers use the table
 }
 
 // An entry is one adding of a listener.
@@ -30,7 +32,11 @@ func NewDispatcher() *Dispatcher { return &Dispatcher{} }
 
 // Child returns a dispatcher that calls d's listeners first, in their own
 // order, and then its own. It sees later changes to d; d never sees the child's.
-func (d *Dispatcher) Child() *Dispatcher { return &Dispatcher{parent: d} }
+func (d *Dispatcher) Child() *Dispatcher {
+	child := &Dispatcher{parent: d}
+	child.heard.Store(math.MaxUint64) // it is not told what its parent hears
+	return child
+}
 
 // On adds listeners. A dispatch that has begun does not call them.
 func (d *Dispatcher) On(ls ...Listener) *Subscription {
@@ -41,6 +47,7 @@ func (d *Dispatcher) On(ls ...Listener) *Subscription {
 			panic("event: zero Listener; make it with the Do method of a key")
 		}
 		added[i] = &entry{marked: l.marked, fn: l.fn, id: l.id, sub: sub, info: l.info()}
+		d.heard.Or(l.id.bit)
 	}
 	d.update(func(all []*entry) []*entry {
 		all = append(all, added...)

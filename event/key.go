@@ -6,6 +6,7 @@ import (
 	"hash/fnv"
 	"reflect"
 	"slices"
+	"sync/atomic"
 
 	"github.com/flint/flint/internal/step"
 )
@@ -30,9 +31,13 @@ func isStop(err error) bool {
 type identity struct {
 	name      string
 	hash      uint32
-	stoppable bool // values may have a Stopped method
-	gated     bool // values have a gate
+	bit       uint64 // one of 64, for Dispatcher.heard
+	stoppable bool   // values may have a Stopped method
+	gated     bool   // values have a gate
 }
+
+// made counts the events, so that those which are declared together get different bits.
+var made atomic.Uint64
 
 type stopper interface{ Stopped() bool }
 
@@ -41,7 +46,10 @@ func newIdentity[T any](name string) *identity {
 	h.Write([]byte(name))
 	t := reflect.TypeFor[T]()
 	stoppable := t.Kind() == reflect.Interface || t.Implements(reflect.TypeFor[stopper]())
-	return &identity{name: name, hash: h.Sum32() ^ h.Sum32()>>16, stoppable: stoppable, gated: step.IsGated(t)}
+	return &identity{
+		name: name, hash: h.Sum32() ^ h.Sum32()>>16, bit: 1 << (made.Add(1) % 64),
+		stoppable: stoppable, gated: step.IsGated(t),
+	}
 }
 
 func isStopped[T any](id *identity, e T) bool {
@@ -70,7 +78,9 @@ func (k Key[T]) Do(fn func(context.Context, T) error) Listener {
 
 // HasListeners reports whether a dispatch on d would call anyone. It spares
 // the making of a costly event.
-func (k Key[T]) HasListeners(d *Dispatcher) bool { return d.has(k.id) }
+func (k Key[T]) HasListeners(d *Dispatcher) bool {
+	return d.heard.Load()&k.id.bit != 0 && d.has(k.id)
+}
 
 // Dispatch calls the listeners in order until one stops the event or fails.
 func (k Key[T]) Dispatch(ctx context.Context, d *Dispatcher, e T) (stopped bool, err error) {
@@ -79,6 +89,9 @@ func (k Key[T]) Dispatch(ctx context.Context, d *Dispatcher, e T) (stopped bool,
 		done := trace(ctx, eventStep(k.id, e, listeners))
 		defer func() { done(err) }()
 		listeners = k.traced(trace, listeners)
+	}
+	if len(listeners) == 0 {
+		return isStopped(k.id, e), nil
 	}
 	var self stopper
 	if k.id.stoppable {

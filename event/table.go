@@ -3,8 +3,7 @@ package event
 import "math/bits"
 
 // A table maps events to their listeners and never changes. It uses open
-// addressing with a hash that each key brings along: most events of a request
-// have no listener, and finding that out takes one load, not a map lookup.
+// addressing with a hash that each key brings along, which is quicker than a map.
 type table struct {
 	all   []*entry // in the order of calling
 	slots []slot   // a power of two, at most an eighth full

@@ -1,7 +1,6 @@
 package app
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"net/http"
@@ -66,7 +65,9 @@ func (a *App) deliver(r *kernel.Request, res **kernel.Response, err error) {
 	}
 	err = (*res).Send(r.Writer(), r)
 	if err == nil || (*res).Sent() {
-		err = cmp.Or(conclude(r, *res, err), err)
+		if failure := conclude(r, *res, err); failure != nil {
+			err = failure
+		}
 	}
 	if err != nil {
 		a.sendFailed(r.Writer(), r, res, err)

@@ -8,7 +8,7 @@ import (
 // Unescape decodes a key or a value of a query or a form as browsers do. Unlike
 // url.QueryUnescape it cannot fail: a percent sign that begins no escape stands for itself.
 func Unescape(s string) string {
-	if !strings.ContainsAny(s, "%+") {
+	if strings.IndexByte(s, '%') < 0 && strings.IndexByte(s, '+') < 0 { // ContainsAny is slow on short texts
 		return s
 	}
 	var out strings.Builder

@@ -76,10 +76,11 @@ func Limit(r *kernel.Request, limit int64) {
 		// waiting for. That matters unless the body is small and on its way. It also removes
 		// the uploads of its own request, which Finish hooks may still need.
 		onItsWay := r.ContentLength >= 0 && r.ContentLength <= maxAdvance && r.Header["Expect"] == nil
-		if slot.held == nil && (!onItsWay || hasType(r, "multipart/")) {
+		mediaType := r.Header["Content-Type"]
+		if slot.held == nil && (!onItsWay || begins(mediaType, "multipart/")) {
 			r.SetContext(r.Context())
 		}
-		b = &Body{source: r.Body, declared: r.ContentLength, form: hasType(r, formType)}
+		b = &Body{source: r.Body, declared: r.ContentLength, form: begins(mediaType, formType)}
 		b.toLimit = slot.held != nil && slot.held.toLimit
 		r.Body = b
 	}
@@ -87,9 +88,8 @@ func Limit(r *kernel.Request, limit int64) {
 	slot.held = b
 }
 
-// hasType reports whether the Content-Type of r begins with prefix.
-func hasType(r *kernel.Request, prefix string) bool {
-	sent := r.Header["Content-Type"]
+// begins reports whether a header that was sent begins with prefix.
+func begins(sent []string, prefix string) bool {
 	return len(sent) > 0 && len(sent[0]) >= len(prefix) && strings.EqualFold(sent[0][:len(prefix)], prefix)
 }
 

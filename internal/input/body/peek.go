@@ -34,7 +34,8 @@ func PeekField(r *kernel.Request, name string, limit int64) string {
 // PeekForm returns the URL-encoded form that r carries, or nil if it has none within the limit.
 // The next reader still gets the whole body.
 func PeekForm(r *kernel.Request, limit int64) url.Values {
-	if !IsSent(r) || !hasType(r, formType) || r.Header["Content-Encoding"] != nil || r.ContentLength > limit {
+	isForm := begins(r.Header["Content-Type"], formType)
+	if !IsSent(r) || !isForm || r.Header["Content-Encoding"] != nil || r.ContentLength > limit {
 		return nil
 	}
 	p := &peeked{ReadCloser: r.Body}
