@@ -282,7 +282,7 @@ func TestAFormIsCheckedAtBoot(t *testing.T) {
 		Name string `form:"name" validate:"mandatory"`
 	}
 	for want, controller := range map[string]any{
-		"mandatory":            func(flint.Form[misspelt]) {},
+		"mandatory":           func(flint.Form[misspelt]) {},
 		"cannot hold a []int": func(flint.Form[[]int]) {},
 		"not a pointer":       func(*flint.Form[formOrder]) {},
 	} {
