@@ -7,8 +7,8 @@ require (
 	github.com/nicksnyder/go-i18n/v2 v2.7.0
 	github.com/flint/flint v0.0.0
 	github.com/stretchr/testify v1.12.1
-	golang.org/x/text v0.43.0
-	modernc.org/sqlite v1.63.0
+	golang.org/x/text v0.44.0
+	modernc.org/sqlite v1.64.0
 )
 
 require (

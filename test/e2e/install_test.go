@@ -40,12 +40,21 @@ func writeFile(t *testing.T, path, text string) {
 func sources(t *testing.T) map[string]string {
 	files := map[string]string{}
 	for name := range strings.SplitSeq(runIn(t, checkout, nil, "git", "ls-files", "--cached", "--others", "--exclude-standard"), "\n") {
-		otherModule := strings.HasPrefix(name, "test/") || strings.HasPrefix(name, ".ci/compat/")
-		if data, err := os.ReadFile(filepath.Join(checkout, name)); err == nil && !otherModule {
+		if data, err := os.ReadFile(filepath.Join(checkout, name)); err == nil && !inOtherModule(name) {
 			files[name] = string(data)
 		}
 	}
 	return files
+}
+
+// inOtherModule reports whether a folder with a go.mod lies between the checkout and the file.
+func inOtherModule(name string) bool {
+	for dir := filepath.Dir(name); dir != "."; dir = filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(checkout, dir, "go.mod")); err == nil {
+			return true
+		}
+	}
+	return false
 }
 
 const helloWithProfiler = `package main
