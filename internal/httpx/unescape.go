@@ -1,9 +1,6 @@
 package httpx
 
-import (
-	"encoding/hex"
-	"strings"
-)
+import "strings"
 
 // Unescape decodes a key or a value of a query or a form as browsers do. Unlike
 // url.QueryUnescape it cannot fail: a percent sign that begins no escape stands for itself.
@@ -14,14 +11,15 @@ func Unescape(s string) string {
 	var out strings.Builder
 	out.Grow(len(s))
 	for i := 0; i < len(s); i++ {
-		c := [1]byte{s[i]}
-		if s[i] == '+' {
-			c[0] = ' '
-		} else if isEscape(s[i:]) {
-			_, _ = hex.Decode(c[:], []byte{s[i+1], s[i+2]}) // both are digits
+		switch c := s[i]; {
+		case c == '+':
+			out.WriteByte(' ')
+		case isEscape(s[i:]):
+			out.WriteByte(digit(s[i+1])<<4 | digit(s[i+2]))
 			i += 2
+		default:
+			out.WriteByte(c)
 		}
-		out.WriteByte(c[0])
 	}
 	return out.String()
 }
@@ -36,6 +34,19 @@ func HasStrays(s string) bool {
 	return false
 }
 
-func isEscape(s string) bool { return len(s) > 2 && s[0] == '%' && isHex(s[1]) && isHex(s[2]) }
+func isEscape(s string) bool {
+	return len(s) > 2 && s[0] == '%' && digit(s[1]) < 16 && digit(s[2]) < 16
+}
 
-func isHex(c byte) bool { return strings.IndexByte("0123456789abcdefABCDEF", c) >= 0 }
+// digit returns the value of a hexadecimal digit, and 16 for any other byte.
+func digit(c byte) byte {
+	switch {
+	case '0' <= c && c <= '9':
+		return c - '0'
+	case 'a' <= c && c <= 'f':
+		return c - 'a' + 10
+	case 'A' <= c && c <= 'F':
+		return c - 'A' + 10
+	}
+	return 16
+}
