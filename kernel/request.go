@@ -217,10 +217,8 @@ func (r *Request) SetClientIP(ip netip.Addr) {
 // Scheme returns what [Request.SetScheme] set, else "https" on a TLS connection,
 // else "http".
 func (r *Request) Scheme() string {
-	if r.notes.Load() != nil {
-		if scheme := r.facts().scheme; scheme != "" {
-			return scheme
-		}
+	if scheme := r.facts().scheme; scheme != "" {
+		return scheme
 	}
 	if r.TLS != nil {
 		return "https"

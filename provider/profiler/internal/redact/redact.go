@@ -16,6 +16,8 @@ import (
 	"slices"
 	"strings"
 	"sync"
+
+	"github.com/flint/flint/internal/httpx"
 )
 
 // Mask stands in for a credential.
@@ -256,17 +258,10 @@ func (r *Redactor) form(s string) string {
 	return strings.Join(pairs, "&")
 }
 
-// unescape is url.QueryUnescape, but passes over a broken escape.
+// unescape decodes s. With a broken escape, s may never have been encoded, so its plus signs stay.
 func unescape(s string) string {
-	if plain, err := url.QueryUnescape(s); err == nil {
-		return plain
+	if httpx.HasStrays(s) {
+		s = strings.ReplaceAll(s, "+", "%2B")
 	}
-	parts := strings.Split(s, "%")
-	for i, part := range parts[1:] {
-		parts[i+1] = "%" + part
-		if c, err := url.QueryUnescape("%" + part[:min(2, len(part))]); err == nil {
-			parts[i+1] = c + part[2:]
-		}
-	}
-	return strings.Join(parts, "")
+	return httpx.Unescape(s)
 }
