@@ -127,7 +127,7 @@ func New[F any](c Config, facade F, onBoot, onShutdown event.Key[F]) *App {
 	a.Router = routing.NewRouter(c.Locales, prefix, &a.Ledger)
 	a.Binder = &input.Binder{Strict: c.StrictJSON, MaxBody: c.MaxBody}
 	a.Services = call.NewServices(facade, a, &a.Ledger)
-	a.Resolver = call.NewResolver(a.Services, a.Binder, a.Router, &a.Ledger)
+	a.Resolver = call.NewResolver(a.Services, a.Binder, a.Router)
 	a.Pages = &page.Engine{
 		Files: page.NewResources(c.Templates, &a.Ledger), Funcs: c.TemplateFuncs, Reload: c.Debug,
 		Router: a.Router, Kernel: a.Kernel, Globals: c.Globals, RequestFuncs: c.RequestFuncs,

@@ -70,7 +70,7 @@ func (a *App) warnOfDroppedAnswers(sources *source.Reader) {
 			check(reflect.ValueOf(fn), route.Decl.At)
 		}
 		check(reflect.ValueOf(route.Controller), route.Decl.At)
-		for _, use := range a.Resolver.Uses(route.Endpoint, route.Controller) {
+		for _, use := range route.Call.Uses {
 			check(use.Fn, use.At)
 		}
 	}

@@ -42,7 +42,7 @@ func (a *App) warn() {
 			warnings = append(warnings, resultWarnings(p.Decl, envelope.BodyOf(p.Call.Result))...)
 		}
 		warnings = append(warnings, a.resultTagWarnings(p)...)
-		for _, use := range a.Resolver.Uses(p.Endpoint, p.Controller) {
+		for _, use := range p.Call.Uses {
 			warnings = append(warnings, routelint.Parameters(p.Endpoint, use, &sources)...)
 			warnings = append(warnings, byValueWarnings(use)...)
 		}

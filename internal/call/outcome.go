@@ -2,6 +2,7 @@ package call
 
 import (
 	"reflect"
+	"slices"
 
 	"github.com/flint/flint/kernel"
 )
@@ -16,7 +17,7 @@ var conclusionType = reflect.TypeFor[func(error) error]()
 type conclusion struct {
 	owner *kernel.Request
 	run   func(outcome error) error
-	older *conclusion
+	trace func() (done func(error))
 }
 
 // A CommitState is flint.CommitState. Of two that a request has been in, the higher counts.
@@ -31,28 +32,23 @@ const (
 	CommitFailed
 )
 
-// await leaves run for the outcome of owner.
-func await(owner *kernel.Request, run func(error) error) {
-	v := valuesOf(owner.Main())
+// await leaves c for the outcome of its owner.
+func (c conclusion) await() {
+	v := valuesOf(c.owner.Main())
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	v.conclusions = &conclusion{owner, run, v.conclusions}
-	v.hadConclusion.Store(true)
+	v.conclusions = append(v.conclusions, c)
 }
+
+// endsWith reports whether c gets the outcome of r. That of a main request also goes to the
+// clean-ups that its sub-requests have left.
+func (c conclusion) endsWith(r *kernel.Request) bool { return r.IsMain() || c.owner == r }
 
 // Awaits reports whether Conclude has work for r. v is that of r's main request.
 func (v *Values) Awaits(r *kernel.Request) bool {
-	if !v.hadConclusion.Load() {
-		return false
-	}
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	for c := v.conclusions; c != nil; c = c.older {
-		if r.IsMain() || c.owner == r {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(v.conclusions, func(c conclusion) bool { return c.endsWith(r) })
 }
 
 // Commit returns what Conclude has done for the request so far, which is never CommitPending.
@@ -62,24 +58,32 @@ func (v *Values) Commit() CommitState {
 	return v.commit
 }
 
-// Conclude tells the outcome of r to the clean-ups that wait for it, the last made first. The
-// outcome of a main request also goes to those that its sub-requests have left. One that fails
-// changes the outcome for the rest. Conclude returns the last such failure, or nil.
+// Conclude tells the outcome of r to the clean-ups that wait for it, the last made first. One that
+// fails changes the outcome for the rest. Conclude returns the last such failure, or nil.
 func Conclude(r *kernel.Request, outcome error) (failure error) {
-	for _, c := range valuesOf(r.Main()).takeConclusions(r) {
-		state := RolledBack
-		if outcome == nil {
-			state = Committed
+	for _, c := range slices.Backward(valuesOf(r.Main()).takeConclusions(r)) {
+		err := c.tell(outcome)
+		switch {
+		case outcome != nil:
+			valuesOf(r).noteCommit(RolledBack)
+		case err != nil:
+			valuesOf(r).noteCommit(CommitFailed)
+		default:
+			valuesOf(r).noteCommit(Committed)
 		}
-		if err := c.tell(outcome); err != nil && !repeats(err, outcome) {
-			if outcome == nil {
-				state = CommitFailed
-			}
+		if err != nil {
 			outcome, failure = err, err
 		}
-		valuesOf(r).noteCommit(state)
 	}
 	return failure
+}
+
+func (v *Values) takeConclusions(r *kernel.Request) (taken []conclusion) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	taken = slices.DeleteFunc(slices.Clone(v.conclusions), func(c conclusion) bool { return !c.endsWith(r) })
+	v.conclusions = slices.DeleteFunc(v.conclusions, func(c conclusion) bool { return c.endsWith(r) })
+	return taken
 }
 
 func (v *Values) noteCommit(state CommitState) {
@@ -88,8 +92,18 @@ func (v *Values) noteCommit(state CommitState) {
 	v.commit = max(v.commit, state)
 }
 
-// forgotten is the service of a future that nobody is to find again.
-var forgotten = &service{}
+// tell runs the clean-up, and returns its failure. It has not failed if it only hands the outcome
+// back, as errors.Join(outcome, tx.Rollback()) does.
+func (c conclusion) tell(outcome error) (err error) {
+	done := c.trace()
+	defer func() { done(err) }()
+	defer kernel.Recover(&err)
+	err = c.run(outcome)
+	if err != nil && outcome != nil && err.Error() == outcome.Error() && kernel.StatusOf(err) == kernel.StatusOf(outcome) {
+		return nil
+	}
+	return err
+}
 
 // Reset prepares r for another attempt by middleware that retries. A transaction that has ended
 // is of no use to it, so all services and converted values, any of which may hold one, are made anew.
@@ -103,61 +117,7 @@ func Reset(r *kernel.Request) {
 	v.commit, v.converted = NothingToCommit, nil
 	for f := &v.first; f != nil; f = f.next {
 		if f.done {
-			f.svc = forgotten
+			f.service = &service{} // nobody will find it again
 		}
-	}
-}
-
-func (v *Values) takeConclusions(r *kernel.Request) (taken []*conclusion) {
-	isMain := r.IsMain()
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	for at := &v.conclusions; *at != nil; {
-		c := *at
-		if isMain || c.owner == r {
-			taken = append(taken, c)
-			*at = c.older
-		} else {
-			at = &c.older
-		}
-	}
-	return taken
-}
-
-func (c *conclusion) tell(outcome error) (err error) {
-	defer kernel.Recover(&err)
-	return c.run(outcome)
-}
-
-// repeats reports whether a clean-up has only handed the outcome back, as errors.Join(err, tx.Rollback()) does.
-func repeats(err, outcome error) bool {
-	return outcome != nil && err.Error() == outcome.Error() && kernel.StatusOf(err) == kernel.StatusOf(outcome)
-}
-
-// tracedCleanup returns a clean-up that is a step for the tracer of r, or nil for nil.
-func (m maker) tracedCleanup(r *kernel.Request, run func()) func() {
-	if run == nil {
-		return nil
-	}
-	return func() {
-		defer m.trace(r, StepCleanup)(nil)
-		run()
-	}
-}
-
-// tracedConclusion is tracedCleanup for one that gets the outcome.
-func (m maker) tracedConclusion(r *kernel.Request, run func(error) error) func(error) error {
-	if run == nil {
-		return nil
-	}
-	return func(outcome error) error {
-		var failure error
-		done := m.trace(r, StepCleanup)
-		defer func() { done(failure) }()
-		err := run(outcome)
-		if err != nil && !repeats(err, outcome) {
-			failure = err
-		}
-		return err
 	}
 }

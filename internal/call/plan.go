@@ -4,11 +4,14 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"net/http"
 	"reflect"
+	"slices"
 	"sync"
 
 	"github.com/flint/flint/internal/input"
+	"github.com/flint/flint/internal/routing"
 	"github.com/flint/flint/internal/wiring"
 	"github.com/flint/flint/kernel"
 )
@@ -16,180 +19,227 @@ import (
 // A Plan says how to call controllers of one type on one route.
 type Plan struct {
 	Inputs    []*input.Spec
-	PathTypes map[string]reflect.Type
-	Result    reflect.Type // nil if there is none
+	PathTypes map[string]reflect.Type // of the placeholders that something reads
+	Result    reflect.Type            // nil if there is none
 	// Transaction is a service that the route needs and whose clean-up takes the outcome, or nil.
 	Transaction reflect.Type
+	// Uses lists the functions that serve the route. A constructor is there once for each function that needs it.
+	Uses []Use
 
-	typ          reflect.Type
-	sig          *signature // nil for a plain handler
-	converters   []*converter
-	requirements []*requirement
-	makes        bool   // it runs a converter, or makes a per-request service that waits for the body
-	direct       direct // nil unless the signature has a shortcut
-	fails        bool   // the last result is an error
-	empty        int    // the status of no result
+	// steps come before the controller's arguments. They are, in this order: each function of Require, after
+	// the converters that it needs; the check of the body's declared size; and the other converters.
+	steps []func(*kernel.Request) error
+
+	typ          reflect.Type // of the controller
+	controller   *function
+	returnsError bool // its last result is an error
+	emptyStatus  int  // the status of no result
 	calls        sync.Pool
 }
 
-// Typed is a controller whose call the compiler has checked.
-type Typed[In, Out any] func(*kernel.Request, In) (Out, error)
+// A compiler makes the plan of one route.
+type compiler struct {
+	*Resolver
+	plan       *Plan
+	endpoint   *routing.Endpoint // nil if there is no route
+	converters []*converter      // those compiled so far, in the order in which they run
+	scheduled  int               // how many of them are among the plan's steps
+	chain      []reflect.Type    // the per-request services that are being compiled, to find a cycle
 
-type typedFunc interface {
-	call(r *kernel.Request, in reflect.Value) (any, error)
-	construct(r *kernel.Request, in reflect.Value) (product, error)
+	// With anyRoute, only what would be wrong on every route is an error. convertible then has the
+	// results of all the App's converters.
+	anyRoute    bool
+	convertible []reflect.Type
 }
 
-// construct calls fn as a per-request constructor.
-func (fn Typed[In, Out]) construct(r *kernel.Request, v reflect.Value) (_ product, err error) {
-	defer kernel.Recover(&err)
-	in, _ := reflect.TypeAssert[In](v)
-	out, err := fn(r, in)
-	if t := reflect.TypeFor[Out](); t.Kind() == reflect.Interface { // ValueOf would look inside it
-		return product{value: reflect.ValueOf(new(out)).Elem()}, err
-	}
-	return product{value: reflect.ValueOf(out)}, err
+// A converter is a Convert of one route.
+type converter struct {
+	*function
+	name string // of its placeholder
+	slot int    // that placeholder's index
 }
 
-func (fn Typed[In, Out]) call(r *kernel.Request, v reflect.Value) (any, error) {
-	in, _ := reflect.TypeAssert[In](v) // fails only for a nil interface, which is the zero In
-	return fn(r, in)
+func (conv *converter) String() string { return conv.name }
+
+// Plan returns a route's controller and its plan. The plan is nil if the controller has a boot error.
+func (rv *Resolver) Plan(e *routing.Endpoint, bootErrs *wiring.BootErrors) (controller any, _ *Plan) {
+	c := rv.compiler(e, bootErrs)
+	controller, err := rv.Lookup(e.Decl.Controller)
+	if err == nil {
+		err = c.addController(controller)
+	}
+	if err != nil {
+		bootErrs.Add(e.Decl.At, e.Decl.String(), err)
+		return controller, nil
+	}
+	return controller, c.plan
 }
 
-func (c *compiler) plan(controller any) (_ *Plan, err error) {
-	if wiring.IsNil(controller) {
-		return nil, errors.New("the controller is nil; pass a function or an http.Handler")
+// CheckUnrouted checks the named controllers and the per-request constructors, to which no route may lead.
+func (rv *Resolver) CheckUnrouted(endpoints []*routing.Endpoint, bootErrs *wiring.BootErrors) {
+	c := rv.compiler(nil, bootErrs)
+	c.anyRoute = true
+	for _, e := range endpoints {
+		for _, conv := range e.Converters {
+			if t := reflect.TypeOf(conv.Fn); isFunc(conv.Fn) && t.NumOut() > 0 {
+				c.convertible = append(c.convertible, t.Out(0))
+			}
+		}
 	}
-	p := &Plan{typ: reflect.TypeOf(controller), converters: c.converters, PathTypes: c.types, empty: http.StatusNoContent}
-	p.requirements = c.requirements
-	if c.endpoint != nil {
-		p.empty = cmp.Or(c.endpoint.Decl.Status, p.empty)
+	for _, name := range slices.Sorted(maps.Keys(rv.named)) {
+		bootErrs.Add(rv.named[name].at, fmt.Sprintf("Controller(%q)", name), c.addController(rv.named[name].fn))
 	}
-	switch controller.(type) {
-	case http.Handler, func(http.ResponseWriter, *http.Request):
-		p.Result, p.Inputs, p.makes = reflect.TypeFor[http.Handler](), c.inputs, len(c.converters) > 0
-		p.direct = func(_ *kernel.Request, fn any) (any, error) { return fn, nil }
-		return p, nil
+	for _, s := range rv.services.provided(true) {
+		_, err := c.compileConstructor(s)
+		bootErrs.Add(s.at, s.String(), err)
 	}
-	if p.typ.Kind() != reflect.Func {
-		return nil, fmt.Errorf("a %s is no controller; pass a function (without calling it), "+
+}
+
+// compiler begins a plan with what every controller on the route has to pass, also one that a
+// listener swaps in: the converters and the functions of Require. e may be nil.
+func (rv *Resolver) compiler(e *routing.Endpoint, bootErrs *wiring.BootErrors) *compiler {
+	p := &Plan{PathTypes: map[string]reflect.Type{}, emptyStatus: http.StatusNoContent}
+	c := &compiler{Resolver: rv, plan: p, endpoint: e}
+	if e == nil {
+		return c
+	}
+	p.emptyStatus = cmp.Or(e.Decl.Status, p.emptyStatus)
+	names := e.Route.Names
+	for i := range names {
+		slot := (i + e.Route.PathCount) % len(names) // as in a URL, the host's placeholders come first
+		for _, decl := range e.Converters {
+			if decl.Name == names[slot] {
+				bootErrs.Add(decl.At, fmt.Sprintf("Convert(%q) of %s", decl.Name, e.Decl), c.addConverter(decl, slot))
+			}
+		}
+	}
+	for _, decl := range e.Requirements {
+		bootErrs.Add(decl.At, fmt.Sprintf("Require of %s", e.Decl), c.addRequirement(decl))
+	}
+	return c
+}
+
+func isFunc(v any) bool { return !wiring.IsNil(v) && reflect.TypeOf(v).Kind() == reflect.Func }
+
+func (c *compiler) addConverter(decl routing.Converter, slot int) error {
+	t := reflect.TypeOf(decl.Fn)
+	if !isFunc(decl.Fn) {
+		return fmt.Errorf("a %T is no converter; pass a function such as func(id int) (*User, error)", decl.Fn)
+	}
+	if checkConstructor(t, false) != nil {
+		return fmt.Errorf("a %s is no converter; it must return T or (T, error)", t)
+	}
+	if err := c.services.checkType(t.Out(0)); err != nil {
+		return err
+	}
+	name := "<" + decl.Name + ">"
+	f, err := c.compile(Use{Fn: reflect.ValueOf(decl.Fn), What: "the converter of " + name, At: decl.At}, []int{slot})
+	f.stepKind, f.stepName = "converter", name+" "+t.Out(0).String()
+	c.converters = append(c.converters, &converter{f, decl.Name, slot})
+	return err
+}
+
+func (c *compiler) addRequirement(decl routing.Requirement) error {
+	t := reflect.TypeOf(decl.Fn)
+	if !isFunc(decl.Fn) || t.NumOut() != 1 || t.Out(0) != errorType {
+		return fmt.Errorf("a %T does not fit; pass a function that returns only an error, "+
+			"such as func(u *User, p *Project) error", decl.Fn)
+	}
+	use := Use{Fn: reflect.ValueOf(decl.Fn), What: "the Require function at " + decl.At, At: decl.At}
+	slots := c.freeSlots(t)
+	f, err := c.compile(use, slots)
+	if err != nil && decl.Group != nil {
+		// A group's function cannot know the placeholders that its routes add, so it may take only the group's.
+		slots = slices.DeleteFunc(slots, func(slot int) bool { return !decl.Group.Has(c.endpoint.Route.Names[slot]) })
+		f, err = c.compile(use, slots)
+	}
+	f.stepKind, f.stepName = "require", wiring.FuncName(decl.Fn)
+	// The converters that it does not need wait, so that their 404 tells nothing to a client who is refused.
+	c.scheduleConverters(f.converters, f.waitsForBody)
+	c.addStep(func(r *kernel.Request) error {
+		_, err := f.run(r, r)
+		return err
+	})
+	return err
+}
+
+// addController ends the plan.
+func (c *compiler) addController(controller any) (err error) {
+	p := c.plan
+	p.typ = reflect.TypeOf(controller)
+	switch {
+	case wiring.IsNil(controller):
+		return errors.New("the controller is nil; pass a function or an http.Handler")
+	case isHandler(controller):
+		p.controller, p.Result = &function{}, reflect.TypeFor[http.Handler]()
+	case isFunc(controller):
+		use := Use{Fn: reflect.ValueOf(controller), What: "the controller"}
+		if c.endpoint != nil {
+			use.At = c.endpoint.Decl.At
+		}
+		p.controller, err = c.compile(use, c.freeSlots(p.typ))
+		err = errors.Join(err, p.readResults())
+	default:
+		return fmt.Errorf("a %s is no controller; pass a function (without calling it), "+
 			"an http.Handler or a name given to app.Controller", p.typ)
 	}
-	p.sig, err = c.compile(p.typ, c.free(p.typ.IsVariadic()))
-	if err := errors.Join(err, p.readResults()); err != nil {
-		return nil, err
+	c.addStep(func(r *kernel.Request) error { return input.Admit(r, p.Inputs) })
+	c.scheduleConverters(len(c.converters), p.controller.waitsForBody)
+	return err
+}
+
+func isHandler(controller any) bool {
+	switch controller.(type) {
+	case http.Handler, func(http.ResponseWriter, *http.Request):
+		return true
 	}
-	p.Inputs, p.makes = c.inputs, c.makesService || len(c.converters) > 0
-	p.Transaction = c.transaction
-	p.direct = p.shortcut(controller)
-	return p, nil
+	return false
 }
 
 func (p *Plan) readResults() error {
-	n := p.typ.NumOut()
-	p.fails = n > 0 && p.typ.Out(n-1).Implements(errorType) && fromApp(p.typ.Out(n-1))
-	if p.fails {
-		n--
+	results := slices.Collect(p.typ.Outs())
+	last := len(results) - 1
+	p.returnsError = last >= 0 && results[last].Implements(errorType) && fromApp(results[last])
+	if p.returnsError {
+		results = results[:last]
 	}
-	if n == 1 {
-		p.Result = p.typ.Out(0)
-	}
-	if n > 1 || p.Result == errorType {
+	if len(results) > 1 || slices.Contains(results, errorType) {
 		return fmt.Errorf("the controller is a %s; it must return T, (T, error), error or nothing. "+
 			"For a status, use Route.Status or flint.JSON", p.typ)
+	}
+	if len(results) == 1 {
+		p.Result = results[0]
 	}
 	return nil
 }
 
-// A call is a controller with its arguments. Only the kernel sees it, and a function
-// gets copies of its arguments, so calls are pooled.
-type call struct {
-	plan *Plan
-	r    *kernel.Request
-	fn   any
-	args []reflect.Value
+func (c *compiler) addStep(step func(*kernel.Request) error) {
+	c.plan.steps = append(c.plan.steps, step)
 }
 
-// prepare resolves the arguments. The first converters, as many as converted says, have run already.
-func (p *Plan) prepare(r *kernel.Request, fn any, converted int) (*call, error) {
-	if err := convert(r, p.converters, converted); err != nil {
-		return nil, err
+// scheduleConverters adds steps for those of the first n converters that have none yet. The body is
+// received before any of them, or if waitsForBody says so. Then a slow client holds nothing scarce.
+func (c *compiler) scheduleConverters(n int, waitsForBody bool) {
+	if waitsForBody || c.scheduled < n {
+		c.addStep(func(r *kernel.Request) error {
+			c.binder.Receive(r, c.plan.Inputs)
+			return nil
+		})
 	}
-	c, _ := p.calls.Get().(*call)
-	if c == nil {
-		c = &call{plan: p}
+	for ; c.scheduled < n; c.scheduled++ {
+		c.addStep(c.converters[c.scheduled].convert)
 	}
-	c.r, c.fn = r, fn
-	if p.direct != nil {
-		return c, nil
-	}
-	if c.args == nil {
-		c.args = make([]reflect.Value, len(p.sig.sources))
-	}
-	return c, p.sig.resolve(r, c.args)
 }
 
-// release keeps the variables of path values, for the next request to parse into.
-func (c *call) release() {
-	for i := range c.args {
-		if c.plan.sig.slots[i] < 0 {
-			c.args[i] = reflect.Value{}
-		}
+// convert runs the converter, and leaves its result with the request.
+func (conv *converter) convert(r *kernel.Request) error {
+	v, err := conv.run(r, r)
+	if err != nil {
+		return err
 	}
-	c.r, c.fn = nil, nil
-	c.plan.calls.Put(c)
-}
-
-// Arguments implements kernel.Call.
-func (c *call) Arguments() []any {
-	values := c.args
-	if sig := c.plan.sig; sig != nil && c.plan.direct != nil {
-		values = make([]reflect.Value, len(sig.sources))
-		_ = sig.resolve(c.r, values) // a shortcut's arguments cannot fail
+	if v.IsNil() {
+		return &kernel.Error{Status: http.StatusNotFound, Err: fmt.Errorf("the converter of <%s> returned nil", conv.name)}
 	}
-	args := make([]any, len(values))
-	for i, v := range values {
-		args[i] = v.Interface()
-	}
-	return args
-}
-
-// Do implements kernel.Call.
-func (c *call) Do(swapped []any) (any, error) {
-	result, err := c.do(swapped)
-	p := c.plan
-	c.release()
-	if p.Result == nil && err == nil {
-		return kernel.NewResponse(p.empty, nil), nil
-	}
-	return result, err
-}
-
-func (c *call) do(swapped []any) (any, error) {
-	p := c.plan
-	if swapped != nil && p.sig != nil {
-		return kernel.NewCall(c.fn, swapped...).Do(nil)
-	}
-	if p.direct != nil {
-		return p.direct(c.r, c.fn)
-	}
-	if typed, ok := c.fn.(typedFunc); ok {
-		return typed.call(c.r, c.args[1])
-	}
-	out := invoke(reflect.ValueOf(c.fn), c.args)
-	if p.fails && !out[len(out)-1].IsNil() {
-		return nil, out[len(out)-1].Interface().(error)
-	}
-	if p.Result == nil {
-		return nil, nil
-	}
-	return out[0].Interface(), nil
-}
-
-// invoke calls fn. The argument of a variadic parameter is a slice, or is left out.
-func invoke(fn reflect.Value, args []reflect.Value) []reflect.Value {
-	if t := fn.Type(); t.IsVariadic() && len(args) == t.NumIn() {
-		return fn.CallSlice(args)
-	}
-	return fn.Call(args)
+	valuesOf(r).setConverted(conv.name, v)
+	return nil
 }

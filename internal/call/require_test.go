@@ -113,3 +113,21 @@ func TestBootChecksRequire(t *testing.T) {
 		assert.Regexp(t, `require_test.go:\d+: Require of GET /<a>/<b>`, err.Error())
 	}
 }
+
+func TestAPathTagCountsForEachFunctionThatTakesItsInput(t *testing.T) {
+	type last struct {
+		B int `path:"b"`
+	}
+	app := Quiet()
+	app.Get("/<a>/<b>", func(a int, in last) []int { return []int{a, in.B} }).Require(func(last) error { return nil })
+	Do(app, "GET /1/2").Is(t, 200, "[1,2]")
+}
+
+func TestAPathValueWithoutARouteIsAnError(t *testing.T) {
+	app := Quiet()
+	app.Before(func(r *flint.Request) (*flint.Response, error) {
+		_, err := flint.Value[int](r)
+		return flint.Text(200, fmt.Sprint(err)), nil
+	}, flint.Early)
+	Do(app, "GET /").Has(t, 200, "no placeholder left")
+}

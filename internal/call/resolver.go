@@ -1,16 +1,16 @@
-// Package call owns the calling of controllers: their plans, the services, and the values that
-// converters and per-request constructors make for one request.
+// Package call finds the arguments of controllers, converters, per-request constructors and the
+// functions of Require, and calls them. It also holds the App's services.
 //
-// Boot reads each signature once, and finds a source for each parameter. For the route
-// /users/<id> and func(id int, in Rename, db *Store), those are the first placeholder, the
-// binder of package input, and the service *Store. A request only asks each source in turn.
+// Boot reads each signature once, and finds a source for each parameter (function.go, sources.go).
+// For the route /users/<id> and func(id int, in Rename, db *Store), those are the first placeholder,
+// the binder of package input, and the service *Store. It then puts the route's functions in order
+// (plan.go). A request only takes those steps, and asks each source in turn (this file).
 package call
 
 import (
 	"fmt"
-	"maps"
+	"net/http"
 	"reflect"
-	"slices"
 	"sync"
 
 	"github.com/flint/flint/internal/input"
@@ -19,15 +19,13 @@ import (
 	"github.com/flint/flint/kernel"
 )
 
-// A Resolver makes the plans of one App's controllers.
+// A Resolver makes the plans of one App's controllers, and follows them.
 type Resolver struct {
 	services *Services
 	binder   *input.Binder
 	router   *routing.Router
-	ledger   *wiring.Ledger
 	named    map[string]named
-
-	late sync.Map // from lateKey to *Plan: what boot could not foresee
+	late     sync.Map // from lateKey to *Plan: what boot could not foresee
 }
 
 // named is a controller that was registered under a name.
@@ -44,15 +42,15 @@ type lateKey struct {
 }
 
 // NewResolver returns a Resolver that takes arguments from services and from binder.
-func NewResolver(services *Services, binder *input.Binder, router *routing.Router, ledger *wiring.Ledger) *Resolver {
-	return &Resolver{services: services, binder: binder, router: router, ledger: ledger, named: map[string]named{}}
+func NewResolver(services *Services, binder *input.Binder, router *routing.Router) *Resolver {
+	return &Resolver{services: services, binder: binder, router: router, named: map[string]named{}}
 }
 
 // Name registers a controller under a name.
 func (rv *Resolver) Name(name string, fn any, at string) {
-	rv.ledger.Change("Controller")
+	rv.services.ledger.Change("Controller")
 	if first, taken := rv.named[name]; taken {
-		rv.ledger.Addf(at, fmt.Sprintf("Controller(%q)", name), "the name is taken, at %s; rename one", first.at)
+		rv.services.ledger.Addf(at, fmt.Sprintf("Controller(%q)", name), "the name is taken, at %s; rename one", first.at)
 		return
 	}
 	rv.named[name] = named{fn, at}
@@ -71,40 +69,6 @@ func (rv *Resolver) Lookup(controller any) (any, error) {
 		"no controller is named %q; add it with app.Controller, or for a fixed text pass func() string", name)
 }
 
-// Plan returns a route's controller and its plan. The plan is nil if the route has a boot error.
-func (rv *Resolver) Plan(e *routing.Endpoint, bootErrs *wiring.BootErrors) (controller any, p *Plan) {
-	controller, err := rv.Lookup(e.Decl.Controller)
-	if err == nil {
-		c := rv.compiler(e, bootErrs)
-		c.addRequirements(bootErrs)
-		p, err = c.plan(controller)
-	}
-	bootErrs.Add(e.Decl.At, e.Decl.String(), err)
-	return controller, p
-}
-
-// CheckUnrouted checks the named controllers and the per-request constructors, to which no route may lead.
-func (rv *Resolver) CheckUnrouted(endpoints []*routing.Endpoint, bootErrs *wiring.BootErrors) {
-	convertible := map[reflect.Type]bool{}
-	for _, e := range endpoints {
-		for _, conv := range e.Converters {
-			if t := reflect.TypeOf(conv.Fn); t != nil && t.Kind() == reflect.Func && t.NumOut() > 0 {
-				convertible[t.Out(0)] = true
-			}
-		}
-	}
-	for _, name := range slices.Sorted(maps.Keys(rv.named)) {
-		c := &compiler{Resolver: rv, anyRoute: true, convertible: convertible}
-		_, err := c.plan(rv.named[name].fn)
-		bootErrs.Add(rv.named[name].at, fmt.Sprintf("Controller(%q)", name), err)
-	}
-	for s := range rv.services.provided(true) {
-		c := &compiler{Resolver: rv, anyRoute: true, convertible: convertible, chain: []reflect.Type{s.typ}}
-		_, err := c.compile(s.build.Type(), nil)
-		bootErrs.Add(s.at, s.String(), err)
-	}
-}
-
 // Arguments prepares the call of a controller. p is the plan of the request's route, or nil. A plan
 // depends on the controller's type alone, so it also serves a like one that a listener swapped in.
 func (rv *Resolver) Arguments(r *kernel.Request, p *Plan, controller any) (_ kernel.Call, err error) {
@@ -117,29 +81,20 @@ func (rv *Resolver) Arguments(r *kernel.Request, p *Plan, controller any) (_ ker
 			return nil, fmt.Errorf("controller %s: %w", wiring.FuncName(controller), err)
 		}
 	}
-	converted, err := rv.require(r, p)
-	if err != nil {
+	for _, step := range p.steps {
+		if err := step(r); err != nil {
+			return nil, rv.announce(r, err)
+		}
+	}
+	c, _ := p.calls.Get().(*call)
+	if c == nil {
+		c = &call{plan: p, args: make([]reflect.Value, len(p.controller.params))}
+	}
+	c.r, c.fn = r, controller
+	if err := p.controller.resolve(r, c.args); err != nil {
 		return nil, rv.announce(r, err)
 	}
-	if err := input.Admit(r, p.Inputs); err != nil {
-		return nil, rv.binder.Announce(r, err)
-	}
-	if p.makes {
-		rv.binder.Receive(r, p.Inputs)
-	}
-	prepared, err := p.prepare(r, controller, converted)
-	if err != nil {
-		return nil, rv.announce(r, err)
-	}
-	return prepared, nil
-}
-
-// announce is Binder.Announce, once for each refusal.
-func (rv *Resolver) announce(r *kernel.Request, err error) error {
-	if e := kernel.ErrorOf(err); e == nil || !valuesOf(r).announces(e) {
-		return err
-	}
-	return rv.binder.Announce(r, err)
+	return c, nil
 }
 
 // Value returns what a controller's parameter of type t would get. route is the plan of the request's route, or nil.
@@ -148,33 +103,114 @@ func (rv *Resolver) Value(r *kernel.Request, route *Plan, t reflect.Type) (refle
 	if err != nil {
 		return reflect.Value{}, fmt.Errorf("flint.Value[%s]: %w", t, err)
 	}
-	if p.makes && route != nil && !r.Answered() {
+	if p.controller.waitsForBody && route != nil && !r.Answered() {
 		rv.binder.Receive(r, route.Inputs)
 	}
-	v, err := p.sig.sources[0](r, reflect.Value{})
+	v, err := p.controller.params[0].get(r, reflect.Value{})
 	if err != nil {
 		return v, rv.announce(r, err)
 	}
 	return v, nil
 }
 
-// latePlan compiles the plan for key on first use.
-func (rv *Resolver) latePlan(key lateKey, controller any) (p *Plan, err error) {
+// latePlan compiles the plan for key on first use. That for a value has a stand-in for a
+// controller, which takes only that value.
+func (rv *Resolver) latePlan(key lateKey, controller any) (_ *Plan, err error) {
 	if known, ok := rv.late.Load(key); ok {
 		return known.(*Plan), nil
 	}
-	c := rv.compiler(key.endpoint, &wiring.BootErrors{})
+	c := rv.compiler(key.endpoint, &wiring.BootErrors{}) // boot has reported the route's own errors
 	if key.value {
-		p = &Plan{}
-		p.sig, err = c.compile(reflect.FuncOf([]reflect.Type{key.typ}, nil, false), c.free(false))
-		p.makes = c.makesService
+		standIn := reflect.Zero(reflect.FuncOf([]reflect.Type{key.typ}, nil, false))
+		c.plan.controller, err = c.compile(Use{Fn: standIn}, c.freeSlots(standIn.Type()))
 	} else {
-		c.addRequirements(&wiring.BootErrors{}) // a controller that was swapped in must pass them too
-		p, err = c.plan(controller)
+		err = c.addController(controller)
 	}
 	if err != nil {
 		return nil, err
 	}
-	rv.late.Store(key, p)
-	return p, nil
+	rv.late.Store(key, c.plan)
+	return c.plan, nil
+}
+
+// announce is Binder.Announce, once for each refusal.
+func (rv *Resolver) announce(r *kernel.Request, err error) error {
+	if e := kernel.ErrorOf(err); e == nil || !valuesOf(r).isNewRefusal(e) {
+		return err
+	}
+	return rv.binder.Announce(r, err)
+}
+
+// A call is a controller with its arguments. Only the kernel sees it, and a function
+// gets copies of its arguments, so calls are pooled.
+type call struct {
+	plan *Plan
+	r    *kernel.Request
+	fn   any
+	args []reflect.Value
+}
+
+// Arguments implements kernel.Call.
+func (c *call) Arguments() []any {
+	args := make([]any, len(c.args))
+	for i, v := range c.args {
+		args[i] = v.Interface()
+	}
+	return args
+}
+
+// Do implements kernel.Call.
+func (c *call) Do(swapped []any) (result any, err error) {
+	p := c.plan
+	if swapped != nil && !isHandler(c.fn) {
+		result, err = kernel.NewCall(c.fn, swapped...).Do(nil)
+	} else {
+		result, err = c.invoke()
+	}
+	for _, param := range p.controller.params {
+		if param.kind != pathValue { // the next request parses into the variable of a path value again
+			c.args[param.index] = reflect.Value{}
+		}
+	}
+	c.r, c.fn = nil, nil
+	p.calls.Put(c)
+	if p.Result == nil && err == nil {
+		return kernel.NewResponse(p.emptyStatus, nil), nil
+	}
+	return result, err
+}
+
+// invoke calls the controller. Reflection allocates for each result, so the plainest signatures are spelled out.
+func (c *call) invoke() (any, error) {
+	switch fn := c.fn.(type) {
+	case func() string:
+		return fn(), nil
+	case func(string) string:
+		return fn(c.args[0].String()), nil
+	case typedFunc:
+		return fn.call(c.r, c.args[1])
+	case http.Handler, func(http.ResponseWriter, *http.Request):
+		return fn, nil // it is its own result, and runs when that is sent
+	}
+	out := invoke(reflect.ValueOf(c.fn), c.args)
+	if c.plan.returnsError && !out[len(out)-1].IsNil() {
+		return nil, out[len(out)-1].Interface().(error)
+	}
+	if c.plan.Result == nil {
+		return nil, nil
+	}
+	return out[0].Interface(), nil
+}
+
+// Typed is a controller or a per-request constructor that can be called without reflection.
+type Typed[In, Out any] func(*kernel.Request, In) (Out, error)
+
+// A typedFunc is any Typed.
+type typedFunc interface {
+	call(r *kernel.Request, in reflect.Value) (any, error)
+}
+
+func (fn Typed[In, Out]) call(r *kernel.Request, v reflect.Value) (any, error) {
+	in, _ := reflect.TypeAssert[In](v) // fails only for a nil interface, which is the zero In
+	return fn(r, in)
 }

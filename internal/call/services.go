@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"iter"
 	"net/http"
 	"reflect"
 	"slices"
@@ -26,12 +25,13 @@ var (
 
 // A service is one provided type.
 type service struct {
-	typ        reflect.Type
-	at         string
-	perRequest bool
-	beforeBody bool          // its constructor need not wait for the request's body
-	build      reflect.Value // the constructor; invalid for a value
+	typ         reflect.Type
+	at          string
+	perRequest  bool
+	beforeBody  bool          // its constructor need not wait for the request's body
+	constructor reflect.Value // invalid for a value
 
+	// These are the state of a service that lives as long as the App.
 	once  sync.Once
 	value reflect.Value
 	err   error
@@ -45,11 +45,16 @@ func (s *service) String() string {
 	return fmt.Sprintf("Provide(%s)", s.typ)
 }
 
+// deps returns what the constructor takes, but for variadic options.
 func (s *service) deps() []reflect.Type {
-	if !s.build.IsValid() {
+	if !s.constructor.IsValid() {
 		return nil
 	}
-	return slices.Collect(s.build.Type().Ins())
+	deps := slices.Collect(s.constructor.Type().Ins())
+	if s.constructor.Type().IsVariadic() {
+		return deps[:len(deps)-1]
+	}
+	return deps
 }
 
 // Services holds what an App provides.
@@ -94,7 +99,7 @@ func (c *Services) Provide(v any, perRequest bool, at string) {
 			c.ledger.Add(at, what, err)
 			return
 		}
-		s.typ, s.build, s.value = s.typ.Out(0), s.value, reflect.Value{}
+		s.typ, s.constructor, s.value = s.typ.Out(0), s.value, reflect.Value{}
 	} else if perRequest {
 		c.ledger.Addf(at, what, "a %s is no constructor; pass a function, or use Provide for a value", s.typ)
 		return
@@ -169,15 +174,14 @@ func (c *Services) lookup(t reflect.Type) *service {
 	return c.byType[t]
 }
 
-// provided yields the per-request services or the others, each as its replacement if it has one.
-func (c *Services) provided(perRequest bool) iter.Seq[*service] {
-	return func(yield func(*service) bool) {
-		for _, original := range c.all {
-			if s := c.lookup(original.typ); s.perRequest == perRequest && !yield(s) {
-				return
-			}
+// provided returns the per-request services or the others, each as its replacement if it has one.
+func (c *Services) provided(perRequest bool) (list []*service) {
+	for _, original := range c.all {
+		if s := c.lookup(original.typ); s.perRequest == perRequest {
+			list = append(list, s)
 		}
 	}
+	return list
 }
 
 // missing is the error for a type that nobody provides.
@@ -219,7 +223,7 @@ func (c *Services) Check(bootErrs *wiring.BootErrors) {
 			bootErrs.Addf(s.at, what, "flint.Service has made the service already; call Replace first")
 		}
 	}
-	for s := range c.provided(false) {
+	for _, s := range c.provided(false) {
 		bootErrs.Add(s.at, s.String(), c.checkDeps(s, nil, map[*service]bool{}))
 	}
 }
@@ -235,13 +239,12 @@ func (c *Services) checkDeps(s *service, chain []reflect.Type, seen map[*service
 	}
 	seen[s] = true
 	var errs []error
-	for i, t := range s.deps() {
+	for _, t := range s.deps() {
 		dep := c.lookup(t)
 		switch {
 		case dep != nil && !dep.perRequest:
 			errs = append(errs, c.checkDeps(dep, append(slices.Clip(chain), s.typ), seen))
 		case chain != nil || t == contextType || t == c.app.Type():
-		case s.build.Type().IsVariadic() && i == s.build.Type().NumIn()-1:
 		case dep != nil || t == requestType || t == httpRequestType:
 			errs = append(errs, fmt.Errorf(
 				"it is made once, but needs %s, which belongs to one request; add it with app.PerRequest instead", t))
@@ -266,7 +269,7 @@ func cycleError(chain []reflect.Type) error {
 
 // Build runs every constructor that has not run yet. Check must have passed.
 func (c *Services) Build() error {
-	for s := range c.provided(false) {
+	for _, s := range c.provided(false) {
 		if _, err := c.Get(s.typ); err != nil {
 			return err
 		}
@@ -286,7 +289,7 @@ func (c *Services) Get(t reflect.Type) (reflect.Value, error) {
 		return reflect.Value{}, c.missing(t)
 	case s.perRequest:
 		return reflect.Value{}, fmt.Errorf("%s belongs to one request; get it with flint.Value", t)
-	case !s.build.IsValid() || s.built.Load():
+	case !s.constructor.IsValid() || s.built.Load():
 		return s.value, s.err
 	}
 	// Before boot nothing has been checked, and a cycle would wait for itself.
@@ -301,58 +304,31 @@ func (c *Services) Get(t reflect.Type) (reflect.Value, error) {
 }
 
 func (c *Services) build(s *service) (reflect.Value, error) {
-	deps := s.deps()
-	if s.build.Type().IsVariadic() {
-		deps = deps[:len(deps)-1] // options
-	}
-	args := make([]reflect.Value, len(deps))
-	for i, t := range deps {
-		var err error
+	var args []reflect.Value
+	for _, t := range s.deps() {
 		if t == contextType {
-			args[i] = reflect.ValueOf(context.Background())
-		} else if args[i], err = c.Get(t); err != nil {
+			args = append(args, reflect.ValueOf(context.Background()))
+			continue
+		}
+		arg, err := c.Get(t)
+		if err != nil {
 			return reflect.Value{}, err
 		}
+		args = append(args, arg)
 	}
-	made, err := construct(s.build, args)
+	made, err := construct(nil, s.constructor, args)
 	if made.cleanup != nil {
 		c.mu.Lock()
 		c.cleanups = append(c.cleanups, made.cleanup)
 		c.mu.Unlock()
 	}
-	v := made.value
-	if err == nil && v.IsNil() {
+	if err == nil && made.value.IsNil() {
 		err = errors.New("the constructor returned nil; return the service or an error")
 	}
 	if err != nil {
-		return v, fmt.Errorf("%s: %s: %w", s.at, s, err)
+		return made.value, fmt.Errorf("%s: %s: %w", s.at, s, err)
 	}
-	return v, nil
-}
-
-// A product is what a constructor or a converter has returned.
-type product struct {
-	value    reflect.Value
-	cleanup  func()
-	conclude func(error) error
-}
-
-// construct calls a constructor or a converter, and takes its results apart.
-func construct(fn reflect.Value, args []reflect.Value) (made product, err error) {
-	defer kernel.Recover(&err)
-	out := invoke(fn, args)
-	for _, extra := range out[1:] {
-		switch extra := extra.Interface().(type) {
-		case func():
-			made.cleanup = extra
-		case func(error) error:
-			made.conclude = extra
-		case error:
-			return product{}, extra
-		}
-	}
-	made.value = out[0]
-	return made, nil
+	return made.value, nil
 }
 
 // Close runs the clean-ups, the last made first, each once.
@@ -366,10 +342,13 @@ func (c *Services) Close() error {
 
 // Made returns the services that live as long as the App, once it has booted.
 func (c *Services) Made() (made []any) {
-	for s := range c.provided(false) {
+	for _, s := range c.provided(false) {
 		if s.value.IsValid() {
 			made = append(made, s.value.Interface())
 		}
 	}
 	return made
 }
+
+// App returns the flint.App whose services these are.
+func (c *Services) App() any { return c.app.Interface() }

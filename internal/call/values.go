@@ -1,12 +1,12 @@
 package call
 
 import (
+	"context"
 	"fmt"
 	"net/http"
 	"reflect"
 	"slices"
 	"sync"
-	"sync/atomic"
 
 	"github.com/flint/flint/event"
 	"github.com/flint/flint/internal/routing"
@@ -16,20 +16,17 @@ import (
 // Values is the part of a request's state that this package owns: what converters and
 // per-request constructors have made.
 type Values struct {
-	converted map[string]reflect.Value // by placeholder
-
-	mu          sync.Mutex
-	first       future        // the list is short, and begins here to spare an allocation
-	conclusions *conclusion   // of a main request and its sub-requests
-	refusal     *kernel.Error // the last that was announced
+	mu          sync.Mutex               // guards all fields, as several goroutines may work for one request
+	converted   map[string]reflect.Value // by placeholder
+	first       future                   // the list is short, and begins here to spare an allocation
+	conclusions []conclusion             // of a main request and its sub-requests
+	refusal     *kernel.Error            // the last that was announced
 	commit      CommitState
-
-	hadConclusion atomic.Bool // lets Awaits do without the lock on most requests
 }
 
 // A future is a per-request service that is made, or being made.
 type future struct {
-	svc     *service
+	service *service
 	value   reflect.Value
 	err     error
 	done    bool
@@ -39,63 +36,65 @@ type future struct {
 
 func valuesOf(r *kernel.Request) *Values { return r.Scope().(interface{ Values() *Values }).Values() }
 
-// perRequest compiles a per-request service for the route. Sub-requests share the
-// main request's, unless it is made from the request, where theirs has another path.
-func (c *compiler) perRequest(svc *service) (_ source, bound bool, _ error) {
-	if i := slices.Index(c.chain, svc.typ); i >= 0 {
-		return nil, false, cycleError(append(slices.Clone(c.chain[i:]), svc.typ))
-	}
-	c.chain = append(c.chain, svc.typ)
-	sig, err := c.compile(svc.build.Type(), c.free(svc.build.Type().IsVariadic()))
-	c.chain = c.chain[:len(c.chain)-1]
-	if err != nil {
-		return nil, false, within(fmt.Sprintf("%s at %s", svc, svc.at), err)
-	}
-	c.makesService = c.makesService || !svc.beforeBody
-	if slices.Contains(slices.Collect(svc.build.Type().Outs()), conclusionType) {
-		c.transaction = svc.typ
-	}
-	m := maker{svc.build, StepService, svc.typ.String(), svc.at}
-	return func(r *kernel.Request, _ reflect.Value) (reflect.Value, error) {
-		owner := r
-		if !sig.bound {
-			owner = r.Main()
-		}
-		return once(r, owner, svc, sig, m)
-	}, sig.bound, nil
+func (v *Values) getConverted(name string) reflect.Value {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	return v.converted[name]
 }
 
-// once makes owner's value of svc the first time that r, which is owner or a sub-request of it, asks.
-// Other goroutines of the request wait for it.
-func once(r, owner *kernel.Request, svc *service, sig *signature, m maker) (reflect.Value, error) {
+func (v *Values) setConverted(name string, value reflect.Value) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if v.converted == nil {
+		v.converted = map[string]reflect.Value{}
+	}
+	v.converted[name] = value
+}
+
+// isNewRefusal reports whether e has yet to be announced. A service's is kept, and returned to each who asks for it.
+func (v *Values) isNewRefusal(e *kernel.Error) bool {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	known := v.refusal == e
+	v.refusal = e
+	return !known
+}
+
+// once returns r's value of s, whose constructor f runs when it is first asked for. Other goroutines
+// wait for that. Sub-requests share the main request's value, unless it is made from the request.
+func (f *function) once(r *kernel.Request, s *service) (reflect.Value, error) {
+	owner := r.Main()
+	if f.readsRequest {
+		owner = r
+	}
 	v := valuesOf(owner)
-	f, first, wait := v.claim(svc)
+	result, first, wait := v.claim(s)
 	if first {
-		defer v.release(f)
-		f.value, f.err = sig.run(r, owner, m)
+		defer v.release(result)
+		result.value, result.err = f.run(r, owner)
 	}
 	if wait != nil {
 		select {
 		case <-wait:
 		case <-r.Context().Done():
-			return reflect.Value{}, fmt.Errorf("waiting for the constructor of %s: %w", svc.typ, r.Context().Err())
+			return reflect.Value{}, fmt.Errorf("waiting for the constructor of %s: %w", s.typ, r.Context().Err())
 		}
 	}
-	return f.value, f.err
+	return result.value, result.err
 }
 
-// claim returns the future of svc. The first caller has to fill it, and a later one may have to wait.
-func (v *Values) claim(svc *service) (f *future, first bool, wait <-chan struct{}) {
+// claim returns the future of s. The first caller has to fill it, and a later one may have to wait.
+func (v *Values) claim(s *service) (f *future, first bool, wait <-chan struct{}) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	for f = &v.first; f.svc != svc && f.svc != nil; f = f.next {
+	for f = &v.first; f.service != s && f.service != nil; f = f.next {
 		if f.next == nil {
 			f.next = &future{}
 		}
 	}
 	switch {
-	case f.svc == nil:
-		f.svc, f.err = svc, http.ErrAbortHandler // the error stays if the constructor aborts
+	case f.service == nil:
+		f.service, f.err = s, http.ErrAbortHandler // the error stays if the constructor aborts
 		return f, true, nil
 	case f.done:
 		return f, false, nil
@@ -114,62 +113,98 @@ func (v *Values) release(f *future) {
 	}
 }
 
-// The kinds of event.Step under which a tracer hears of converters, per-request constructors and their clean-ups.
-const (
-	StepConverter = "converter"
-	StepService   = "service"
-	StepCleanup   = "clean-up"
-)
-
-// A maker is a converter, a per-request constructor or a function of Require.
-type maker struct {
-	fn             reflect.Value
-	kind, name, at string // for a tracer
-}
-
-func (m maker) trace(r *kernel.Request, kind string) (done func(error)) {
-	return event.Trace(r.Context(), event.Step{Kind: kind, Name: m.name, Value: r, Source: m.at})
-}
-
-func (m maker) call(r *kernel.Request, args []reflect.Value) (product, error) {
-	if typed, ok := reflect.TypeAssert[typedFunc](m.fn); ok {
-		return typed.construct(r, args[1])
-	}
-	return construct(m.fn, args)
-}
-
-// run calls m with the arguments of r. What it makes lasts as long as owner.
-func (sig *signature) run(r, owner *kernel.Request, m maker) (_ reflect.Value, err error) {
-	args := slices.Grow(make([]reflect.Value, 0, 4), len(sig.sources))[:len(sig.sources)] // on the stack, if few
-	if err := sig.resolve(r, args); err != nil {
+// run calls f, which is no controller, with the arguments of r. What it makes lasts as long as
+// owner, which is r or its main request.
+func (f *function) run(r, owner *kernel.Request) (_ reflect.Value, err error) {
+	args := slices.Grow(make([]reflect.Value, 0, 4), len(f.params))[:len(f.params)] // on the stack, if few
+	if err := f.resolve(r, args); err != nil {
 		return reflect.Value{}, err
 	}
-	if r != owner && r.Context().Done() != routing.MainContext(r).Done() {
-		defer outlast(r, m.fn.Type(), args)()
+	ctx := r.Context()
+	if r != owner && ctx.Done() != routing.MainContext(r).Done() {
+		defer outlast(r, f.Fn.Type(), args)()
 	}
-	traced := event.Traced(r.Context())
-	if traced {
-		done := m.trace(r, m.kind)
-		defer func() { done(err) }()
-	}
-	made, err := m.call(r, args)
-	if traced {
-		made.cleanup, made.conclude = m.tracedCleanup(r, made.cleanup), m.tracedConclusion(r, made.conclude)
-	}
+	done := f.trace(ctx, r, f.stepKind)
+	defer func() { done(err) }()
+	made, err := construct(r, f.Fn, args)
 	if made.cleanup != nil {
-		r.Cleanup(made.cleanup)
+		r.Cleanup(func() {
+			defer f.trace(ctx, r, stepCleanup)(nil)
+			made.cleanup()
+		})
 	}
 	if made.conclude != nil {
-		await(owner, made.conclude)
+		conclusion{owner, made.conclude, func() func(error) { return f.trace(ctx, r, stepCleanup) }}.await()
 	}
 	return made.value, err
 }
 
-// announces reports whether the refusal e is new. A service's is kept, and returned to each who asks for it.
-func (v *Values) announces(e *kernel.Error) bool {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	known := v.refusal == e
-	v.refusal = e
-	return !known
+// stepCleanup is the kind of event.Step under which a tracer hears of a clean-up.
+const stepCleanup = "clean-up"
+
+func (f *function) trace(ctx context.Context, r *kernel.Request, kind string) (done func(error)) {
+	return event.Trace(ctx, event.Step{Kind: kind, Name: f.stepName, Value: r, Source: f.At})
+}
+
+// A product is what a constructor or a converter has returned.
+type product struct {
+	value    reflect.Value
+	cleanup  func()
+	conclude func(error) error
+}
+
+// construct calls a function that is no controller, and takes its results apart. r is nil at boot.
+func construct(r *kernel.Request, fn reflect.Value, args []reflect.Value) (made product, err error) {
+	defer kernel.Recover(&err)
+	// ValueOf would look inside an interface, and lose its type.
+	if typed, ok := reflect.TypeAssert[typedFunc](fn); ok && fn.Type().Out(0).Kind() != reflect.Interface {
+		value, err := typed.call(r, args[1])
+		return product{value: reflect.ValueOf(value)}, err
+	}
+	out := invoke(fn, args)
+	if last := out[len(out)-1]; last.Type() == errorType && !last.IsNil() {
+		return product{}, last.Interface().(error)
+	}
+	made.value = out[0]
+	if len(out) > 1 {
+		made.cleanup, _ = reflect.TypeAssert[func()](out[1])
+		made.conclude, _ = reflect.TypeAssert[func(error) error](out[1])
+	}
+	return made, nil
+}
+
+// invoke calls fn. The argument of a variadic parameter is a slice, or is left out.
+func invoke(fn reflect.Value, args []reflect.Value) []reflect.Value {
+	if t := fn.Type(); t.IsVariadic() && len(args) == t.NumIn() {
+		return fn.CallSlice(args)
+	}
+	return fn.Call(args)
+}
+
+// outlast gives the constructor fn, in args, a context that lasts as long as the main request of r.
+// That of the sub-request r can end long before, by a Timeout or by middleware, and would take a
+// transaction with it. Until made is called, the context also ends with r's, so that r waits no longer than it may.
+func outlast(r *kernel.Request, fn reflect.Type, args []reflect.Value) (made func() bool) {
+	asking := r.Context()
+	ctx, cancel := context.WithCancelCause(outlasting{routing.MainContext(r), context.WithoutCancel(asking)})
+	r.Cleanup(func() { cancel(nil) })
+	for i := range args {
+		if fn.In(i) == contextType {
+			args[i] = reflect.ValueOf(ctx)
+		}
+	}
+	return context.AfterFunc(asking, func() { cancel(context.Cause(asking)) })
+}
+
+// outlasting is the context of a main request, with the values of a sub-request.
+type outlasting struct {
+	context.Context
+	values context.Context
+}
+
+func (c outlasting) Value(key any) any {
+	if v := c.values.Value(key); v != nil {
+		return v
+	}
+	return c.Context.Value(key)
 }
