@@ -14,4 +14,5 @@ func marshalsTo(reflect.Type) bool { return false }
 
 func appendsText(reflect.Type) bool { return false }
 
-func isV2Option(string) bool { return false }
+// IsV2Option reports whether an option of a json tag means something to the v2 engine alone.
+func IsV2Option(string) bool { return false }

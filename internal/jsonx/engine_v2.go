@@ -24,8 +24,8 @@ func marshalsTo(t reflect.Type) bool { return t.Implements(reflect.TypeFor[json.
 // appendsText reports whether t has AppendText, which this engine prefers to MarshalText.
 func appendsText(t reflect.Type) bool { return t.Implements(reflect.TypeFor[encoding.TextAppender]()) }
 
-// isV2Option reports whether an option of a json tag means something to this engine alone.
-func isV2Option(option string) bool {
+// IsV2Option reports whether an option of a json tag means something to the v2 engine alone.
+func IsV2Option(option string) bool {
 	name, _, _ := strings.Cut(option, ":")
 	return name == "inline" || name == "embed" || name == "unknown" || name == "format" || name == "case"
 }

@@ -5,8 +5,8 @@
 // with MarshalText. If Order gains a field of type **big.Int, encoding/json encodes the whole
 // list, because goccy would write process memory to the output.
 //
-// encodable.go and decodable.go have the rules, each with its reason. They are applied once for
-// each type, except that the values in interfaces are checked each time. The tests compare both
+// rules.go has the rules, each with its reason. They are applied once for each type, except that
+// the values in interfaces are checked each time (encodable.go). The tests compare both
 // libraries on random types, so change a rule only together with them.
 package jsonx
 
@@ -24,19 +24,16 @@ import (
 //
 // A value that goccy fails on is encoded a second time, to get the standard error. So do not
 // call Marshal from a MarshalJSON method: the work would double with each level of nesting.
-func Marshal(v any) ([]byte, error) {
-	data, scratch, err := encode(v)
-	if scratch != nil {
-		data = scratch.take()
-	}
-	return data, err
-}
+func Marshal(v any) ([]byte, error) { return keep(encode(v)) }
 
 // MarshalResult is Marshal for a whole response body, where a nil slice is [] and a nil map {}.
-func MarshalResult(v any) ([]byte, error) {
-	data, scratch, err := Borrow(v)
-	if scratch != nil {
-		data = scratch.take()
+func MarshalResult(v any) ([]byte, error) { return keep(Borrow(v)) }
+
+// keep releases the Scratch that holds data, if there is one, and returns data for the caller to keep.
+func keep(data []byte, scratch *Scratch, err error) ([]byte, error) {
+	if scratch != nil && cap(data) <= maxScratch { // a larger buffer does not go back to the pool
+		data = bytes.Clone(data)
+		scratch.Release()
 	}
 	return data, err
 }
@@ -44,21 +41,13 @@ func MarshalResult(v any) ([]byte, error) {
 // Borrow is MarshalResult into a pooled buffer. If the Scratch is not nil, the data is
 // valid until its Release, which may be left out.
 func Borrow(v any) ([]byte, *Scratch, error) {
-	data, scratch, err := encode(v)
-	if string(data) != "null" {
-		return data, scratch, err
-	}
-	if scratch != nil {
-		scratch.Release()
-	}
-	switch t := reflect.TypeOf(v); {
-	case t == nil || Encodes(t):
-	case t.Kind() == reflect.Slice:
+	switch value := reflect.ValueOf(v); {
+	case value.Kind() == reflect.Slice && value.IsNil() && !Encodes(value.Type()):
 		return []byte("[]"), nil, nil
-	case t.Kind() == reflect.Map:
+	case value.Kind() == reflect.Map && value.IsNil() && !Encodes(value.Type()):
 		return []byte("{}"), nil, nil
 	}
-	return []byte("null"), nil, nil
+	return encode(v)
 }
 
 // encode returns a Scratch that holds the data if goccy has encoded v.
@@ -100,7 +89,8 @@ type Decoder struct{ fast bool }
 
 // NewDecoder returns the decoder for values of type t.
 func NewDecoder(t reflect.Type) Decoder {
-	return Decoder{fast: decodable(t, map[reflect.Type]bool{})}
+	check := typeCheck{decoding: true}
+	return Decoder{fast: check.agrees(t, true)}
 }
 
 // Fast reports whether goccy may decode the type. If not, Try always fails.

@@ -43,16 +43,6 @@ func (s *Scratch) Leave() {
 	s.Release()
 }
 
-// take releases s, and returns its data for the caller to keep.
-func (s *Scratch) take() []byte {
-	data := s.data
-	if cap(data) <= maxScratch {
-		data = bytes.Clone(data)
-	}
-	s.Release()
-	return data
-}
-
 func (s *Scratch) encode(v any) error {
 	defer func() {
 		if s.aborted { // any other panic is a marshaler's, and goes on with its stack

@@ -1,7 +1,11 @@
 // Package body owns the bytes of a request's body: its limit, and reading it more than once.
+//
+// The App calls [Limit], which puts a [Body] in the place of r.Body. If a hook then checks a signature
+// with Of(r).Bytes(), the binder gets the same bytes, and the controller can still read r.Body.
 package body
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -20,14 +24,14 @@ type Body struct {
 	Limit    int64
 	Form     any // what the binder has made of a multipart body, for the next input
 	source   io.ReadCloser
-	declared int64
-	read     int64  // from source
-	kept     []byte // set by Bytes
-	offset   int    // into kept
-	whole    bool
-	failure  error // set by Fail
-	toLimit  bool  // set by ReadToLimit
-	form     bool  // keep whatever is read, as FormValue drops what it cannot parse
+	declared int64        // the Content-Length, or -1
+	read     int64        // the bytes that have come from source
+	kept     []byte       // what Bytes has read
+	whole    bool         // kept is the whole body
+	again    bytes.Reader // reads kept, once it is whole
+	failure  error        // set by Fail
+	toLimit  bool         // set by ReadToLimit
+	form     bool         // keep whatever is read, as FormValue drops what it cannot parse
 }
 
 const formType = "application/x-www-form-urlencoded"
@@ -102,17 +106,18 @@ func (b *Body) Fail(err error) {
 
 // Check refuses a body whose declared length is past the limit, or that has failed.
 func (b *Body) Check() error {
-	if b != nil && b.failure != nil {
-		return b.failure
-	}
-	if b == nil || b.declared <= b.Limit && b.read <= b.Limit {
+	switch {
+	case b == nil:
 		return nil
+	case b.failure == nil && max(b.declared, b.read) > b.Limit:
+		return tooLarge(b.Limit)
 	}
-	return &kernel.Error{
-		Status: http.StatusRequestEntityTooLarge,
-		Detail: fmt.Sprintf("the body is larger than the limit of %d bytes", b.Limit),
-		Err:    &http.MaxBytesError{Limit: b.Limit},
-	}
+	return b.failure
+}
+
+func tooLarge(limit int64) error {
+	detail := fmt.Sprintf("the body is larger than the limit of %d bytes", limit)
+	return &kernel.Error{Status: http.StatusRequestEntityTooLarge, Detail: detail, Err: &http.MaxBytesError{Limit: limit}}
 }
 
 // ReadToLimit lets a body whose declared length is too large be read as far as the limit.
@@ -123,12 +128,7 @@ func (b *Body) Arrived() []byte { return b.kept }
 
 func (b *Body) Read(p []byte) (int, error) {
 	if b.whole {
-		if b.offset == len(b.kept) {
-			return 0, io.EOF
-		}
-		n := copy(p, b.kept[b.offset:])
-		b.offset += n
-		return n, nil
+		return b.again.Read(p)
 	}
 	if err := b.Check(); err != nil && (!b.toLimit || b.failure != nil || b.read > b.Limit) {
 		return 0, err
@@ -161,8 +161,8 @@ func (b *Body) Close() error {
 
 // readError blames the client for a body that does not arrive.
 func readError(err error) error {
-	if tooLarge, ok := errors.AsType[*http.MaxBytesError](err); ok {
-		return (&Body{Limit: tooLarge.Limit, declared: math.MaxInt64}).Check()
+	if exceeded, ok := errors.AsType[*http.MaxBytesError](err); ok {
+		return tooLarge(exceeded.Limit)
 	}
 	if errors.Is(err, os.ErrDeadlineExceeded) {
 		return &kernel.Error{Status: http.StatusRequestTimeout, Detail: "the body arrived too slowly", Err: err}
@@ -196,6 +196,7 @@ func (b *Body) Bytes() ([]byte, error) {
 				return nil, ErrSpent
 			}
 			b.kept, b.whole = data, true
+			b.again.Reset(data)
 			return data, nil
 		}
 		if err != nil {
@@ -217,7 +218,7 @@ func (b *Body) Replay() *Body {
 	if !b.whole {
 		return b
 	}
-	return &Body{Limit: b.Limit, declared: int64(len(b.kept)), kept: b.kept, whole: true}
+	return &Body{Limit: b.Limit, declared: int64(len(b.kept)), kept: b.kept, whole: true, again: *bytes.NewReader(b.kept)}
 }
 
 // RemoveUploads removes the temporary files of a form that was parsed on r.

@@ -55,7 +55,7 @@ func (z *inflater) Read(p []byte) (n int, err error) {
 	z.read += int64(n)
 	switch {
 	case z.read > z.limit:
-		return 0, readError(&http.MaxBytesError{Limit: z.limit})
+		return 0, tooLarge(z.limit)
 	case err == nil || err == io.EOF || kernel.ErrorOf(err) != nil: //nolint:errorlint // Readers return io.EOF itself.
 		return n, err
 	}

@@ -28,14 +28,6 @@ const (
 	UTF32BE
 )
 
-var marks = []struct {
-	bytes    string
-	encoding Encoding
-}{
-	{"\xef\xbb\xbf", UTF8}, {"\xff\xfe\x00\x00", UTF32LE}, {"\x00\x00\xfe\xff", UTF32BE},
-	{"\xff\xfe", UTF16LE}, {"\xfe\xff", UTF16BE},
-}
-
 // Lookup returns the encoding that a charset parameter names. None is UTF-8.
 func Lookup(label string) (Encoding, error) {
 	if label == "" {
@@ -58,26 +50,23 @@ func Lookup(label string) (Encoding, error) {
 	return UTF8, fmt.Errorf("the charset %.40q %w, UTF-16 or Windows-1252", label, ErrUnknown)
 }
 
+const byteOrderMark = '\uFEFF'
+
 // Detect returns the encoding of a document that begins with ASCII, as JSON and
 // forms do, and the document without its byte-order mark. The bytes are believed
 // before the label.
 func Detect(data []byte, label string) (Encoding, []byte, error) {
-	if len(data) > 0 && (data[0] == 0 || data[0] >= 0xef) {
-		for _, m := range marks {
-			if rest, ok := bytes.CutPrefix(data, []byte(m.bytes)); ok {
-				return m.encoding, rest, nil
-			}
-		}
+	if rest, ok := bytes.CutPrefix(data, []byte(string(byteOrderMark))); ok {
+		return UTF8, rest, nil
 	}
-	switch {
-	case len(data) >= 4 && data[0] == 0 && data[1] == 0 && data[2] == 0:
-		return UTF32BE, data, nil
-	case len(data) >= 4 && data[1] == 0 && data[2] == 0 && data[3] == 0:
-		return UTF32LE, data, nil
-	case len(data) >= 2 && data[0] == 0:
-		return UTF16BE, data, nil
-	case len(data) >= 2 && data[1] == 0:
-		return UTF16LE, data, nil
+	// Only the right encoding makes a byte-order mark or a small number of the first bytes.
+	for _, e := range []Encoding{UTF32BE, UTF32LE, UTF16BE, UTF16LE} {
+		switch first := e.unit(data); {
+		case first == byteOrderMark:
+			return e, data[e.width():], nil
+		case 0 <= first && first <= 0xff:
+			return e, data, nil
+		}
 	}
 	e, err := Lookup(label)
 	return e, data, err
@@ -97,20 +86,12 @@ func (e Encoding) Wide() bool { return e >= UTF16LE }
 
 // Decode returns data as UTF-8. The error completes a sentence about the data.
 func (e Encoding) Decode(data []byte) ([]byte, error) {
-	switch e {
-	case Windows1252:
+	switch {
+	case e.Wide():
+		return e.decodeWide(data)
+	case e == Windows1252:
 		return decode1252(data), nil
-	case UTF16LE:
-		return decodeWide(data, 2, binary.LittleEndian)
-	case UTF16BE:
-		return decodeWide(data, 2, binary.BigEndian)
-	case UTF32LE:
-		return decodeWide(data, 4, binary.LittleEndian)
-	case UTF32BE:
-		return decodeWide(data, 4, binary.BigEndian)
-	default:
-	}
-	if utf8.Valid(data) {
+	case utf8.Valid(data):
 		return data, nil
 	}
 	at := 0
@@ -128,13 +109,7 @@ func (e Encoding) Decode(data []byte) ([]byte, error) {
 var high1252 = []rune("€\u0081‚ƒ„…†‡ˆ‰Š‹Œ\u008dŽ\u008f\u0090‘’“”•–—˜™š›œ\u009džŸ")
 
 func decode1252(data []byte) []byte {
-	size := len(data)
-	for _, b := range data {
-		if b >= 0x80 {
-			size += 2
-		}
-	}
-	out := make([]byte, 0, size)
+	out := make([]byte, 0, 3*len(data))
 	for _, b := range data {
 		r := rune(b)
 		if b >= 0x80 && b <= 0x9f {
@@ -145,19 +120,39 @@ func decode1252(data []byte) []byte {
 	return out
 }
 
-func decodeWide(data []byte, width int, order binary.ByteOrder) ([]byte, error) {
+// width returns the bytes in a code unit of a wide encoding.
+func (e Encoding) width() int {
+	if e >= UTF32LE {
+		return 4
+	}
+	return 2
+}
+
+// unit returns the first code unit of data in a wide encoding, or -1 if data is too short.
+func (e Encoding) unit(data []byte) rune {
+	switch {
+	case len(data) < e.width():
+		return -1
+	case e == UTF16LE:
+		return rune(binary.LittleEndian.Uint16(data))
+	case e == UTF16BE:
+		return rune(binary.BigEndian.Uint16(data))
+	case e == UTF32LE:
+		return rune(binary.LittleEndian.Uint32(data))
+	}
+	return rune(binary.BigEndian.Uint32(data))
+}
+
+func (e Encoding) decodeWide(data []byte) ([]byte, error) {
+	width := e.width()
 	if len(data)%width != 0 {
 		return nil, fmt.Errorf("is not valid UTF-%d: it ends in the middle of a character; send UTF-8", 8*width)
 	}
 	out := make([]byte, 0, len(data)/width)
 	for i := 0; i < len(data); i += width {
-		r := rune(order.Uint16(data[i:]))
-		if width == 4 {
-			r = rune(order.Uint32(data[i:]))
-		} else if utf16.IsSurrogate(r) && i+4 <= len(data) {
-			if pair := utf16.DecodeRune(r, rune(order.Uint16(data[i+2:]))); pair != utf8.RuneError {
-				r, i = pair, i+2
-			}
+		r := e.unit(data[i:])
+		if pair := utf16.DecodeRune(r, e.unit(data[i+width:])); width == 2 && pair != utf8.RuneError {
+			r, i = pair, i+width
 		}
 		if !utf8.ValidRune(r) {
 			return nil, fmt.Errorf("is not valid UTF-%d (at offset %d); send UTF-8", 8*width, i)

@@ -2,18 +2,59 @@ package jsonbody
 
 import (
 	"bytes"
-	"strconv"
-	"strings"
-	"unicode/utf16"
-	"unicode/utf8"
+
+	"github.com/goccy/go-json/jsontext"
+
+	"github.com/flint/flint/internal/input/fault"
 )
 
-// A cursor steps through a JSON document that is known to be valid.
+// A cursor steps through a JSON document that is known to be valid. Unlike a stream of tokens, it knows
+// the size of an array or an object before it enters it, and a copy of it can read a value again.
 type cursor struct {
 	data   []byte
 	pos    int
-	sizes  []uint32 // the number of items in each array and object, as scan returns them
-	opened int      // how many arrays and objects lie before pos
+	commas []uint32 // what countCommas returns; only size needs it
+	opened int      // how many arrays and objects begin before pos
+}
+
+// countCommas returns the number of commas in each array and object, in the order in which they begin.
+// It reports false if they nest too deeply. The data need not be valid.
+func countCommas(data []byte) (commas []uint32, ok bool) {
+	commas = make([]uint32, 0, min(brackets(data), len(data)/2))
+	open := make([]int, 0, fault.MaxDepth) // the indexes of those that have not ended
+	for i := 0; i < len(data); i++ {
+		switch data[i] {
+		case '"':
+			i = closingQuote(data, i)
+		case '[', '{':
+			if len(open) == fault.MaxDepth {
+				return nil, false
+			}
+			open = append(open, len(commas))
+			commas = append(commas, 0)
+		case ']', '}':
+			open = open[:max(len(open)-1, 0)]
+		case ',':
+			if len(open) > 0 {
+				commas[open[len(open)-1]]++
+			}
+		}
+	}
+	return commas, true
+}
+
+func brackets(data []byte) int {
+	return bytes.Count(data, []byte("[")) + bytes.Count(data, []byte("{"))
+}
+
+// closingQuote returns the offset of the quote that ends the string which begins at i.
+func closingQuote(data []byte, i int) int {
+	for i++; i < len(data) && data[i] != '"'; i++ {
+		if data[i] == '\\' {
+			i++
+		}
+	}
+	return i
 }
 
 // peek returns the first byte of the next token.
@@ -25,12 +66,17 @@ func (c *cursor) peek() byte {
 	}
 }
 
-// size returns the number of items in the array or object that comes next.
-func (c *cursor) size() int { return int(c.sizes[c.opened]) }
+// size returns the number of items in the array or object that peek has found.
+func (c *cursor) size() int {
+	inside := cursor{data: c.data, pos: c.pos + 1}
+	if first := inside.peek(); first == ']' || first == '}' {
+		return 0
+	}
+	return int(c.commas[c.opened]) + 1
+}
 
-// open enters the next array or object.
+// open enters the array or object that peek has found.
 func (c *cursor) open() {
-	c.peek()
 	c.pos++
 	c.opened++
 }
@@ -53,11 +99,7 @@ func (c *cursor) skip() []byte {
 		case '}', ']':
 			depth--
 		case '"':
-			for i++; data[i] != '"'; i++ {
-				if data[i] == '\\' {
-					i++
-				}
-			}
+			i = closingQuote(data, i)
 		default:
 			for depth == 0 && i+1 < len(data) && data[i+1] > ' ' && data[i+1] != ',' && data[i+1] != ']' && data[i+1] != '}' {
 				i++
@@ -75,43 +117,11 @@ func (c *cursor) skip() []byte {
 // key passes over the next key, and returns its text.
 func (c *cursor) key() []byte { return unquote(c.skip()) }
 
-// The letters that may follow a backslash, other than u, and what they stand for.
-const (
-	escapes   = `"\/bfnrt`
-	unescaped = "\"\\/\b\f\n\r\t"
-)
-
 // unquote returns the text of a valid JSON string. It may be a part of raw.
 func unquote(raw []byte) []byte {
-	raw = raw[1 : len(raw)-1]
 	if bytes.IndexByte(raw, '\\') < 0 {
-		return raw
+		return raw[1 : len(raw)-1]
 	}
-	out := make([]byte, 0, len(raw))
-	for i := 0; i < len(raw); i++ {
-		switch {
-		case raw[i] != '\\':
-			out = append(out, raw[i])
-		case raw[i+1] != 'u':
-			i++
-			out = append(out, unescaped[strings.IndexByte(escapes, raw[i])])
-		default:
-			r := escaped(raw[i:])
-			i += 5
-			if pair := utf16.DecodeRune(r, escaped(raw[i+1:])); pair != utf8.RuneError {
-				r, i = pair, i+6
-			}
-			out = utf8.AppendRune(out, r)
-		}
-	}
-	return out
-}
-
-// escaped returns the value of the \uXXXX that data begins with, or 0.
-func escaped(data []byte) rune {
-	if len(data) < 6 || data[0] != '\\' || data[1] != 'u' {
-		return 0
-	}
-	n, _ := strconv.ParseUint(string(data[2:6]), 16, 16)
-	return rune(n)
+	text, _ := jsontext.AppendUnquote(nil, raw)
+	return text
 }

@@ -53,7 +53,11 @@ func NewDecoder(t reflect.Type, c Config) *Decoder {
 	d.HasDefaults = b.hasDefaults
 	var slot, content int64
 	for _, info := range b.known {
-		info.findUnsent()
+		for i, m := range info.members { // only now has every type its members
+			if m.mattersIfUnsent() {
+				info.unsent = append(info.unsent, i)
+			}
+		}
 		slot = max(slot, info.itemCost())
 		content = max(content, info.pointees+info.embedded)
 	}
@@ -68,7 +72,7 @@ func (d *Decoder) Decode(data []byte, dst reflect.Value, strict bool, report *fa
 	if d.tryFast && !strict && d.decodeFast(data, dst, report) {
 		return nil, nil
 	}
-	start, err := scan(data)
+	start, err := newCursor(data)
 	if err != nil {
 		return nil, err
 	}
@@ -91,8 +95,13 @@ func (d *Decoder) decodeFast(data []byte, dst reflect.Value, report *fault.Repor
 		return false
 	}
 	// It would take deep nesting and half a surrogate pair. Most bodies plainly have neither.
+	if opened > fault.MaxDepth {
+		if _, ok := countCommas(data); !ok {
+			return false
+		}
+	}
 	mayHaveSurrogate := bytes.IndexByte(data, '\\') >= 0 && (bytes.Contains(data, []byte(`\ud`)) || bytes.Contains(data, []byte(`\uD`)))
-	if opened > fault.MaxDepth && tooDeep(data) || mayHaveSurrogate && Check(data) != nil {
+	if mayHaveSurrogate && !isValid(data) {
 		return false
 	}
 	if d.fast.Try(data, dst.Addr().Interface()) != nil {
@@ -100,26 +109,6 @@ func (d *Decoder) decodeFast(data []byte, dst reflect.Value, report *fault.Repor
 		return false
 	}
 	return report.Spend(cost)
-}
-
-// tooDeep reports whether data nests more deeply than is allowed. It is much faster than [Check].
-func tooDeep(data []byte) bool {
-	depth := 0
-	for i := 0; i < len(data) && depth <= fault.MaxDepth; i++ {
-		switch data[i] {
-		case '[', '{':
-			depth++
-		case ']', '}':
-			depth--
-		case '"':
-			for i++; i < len(data) && data[i] != '"'; i++ {
-				if data[i] == '\\' {
-					i++
-				}
-			}
-		}
-	}
-	return depth > fault.MaxDepth
 }
 
 // HasKey reports whether data, which has been decoded, is an object with the key name.

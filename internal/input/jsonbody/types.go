@@ -32,8 +32,7 @@ type typeInfo struct {
 	members  []member // of a struct
 	rest     *member  // the member that takes unknown keys, by the option "embed" of Go 1.27
 	embedded int64    // the bytes that a struct's embedded pointers lead to
-	unsent   []int    // the members that have a default or are required, or hold one that does
-	finished bool     // findUnsent has been here
+	unsent   []int    // the members for which mattersIfUnsent holds
 }
 
 // A member is a field of a struct that JSON fills.
@@ -92,24 +91,11 @@ func (t *typeInfo) itemCost() int64 {
 	}
 }
 
-// findUnsent sets t.unsent, once every type has its members.
-func (t *typeInfo) findUnsent() {
-	if t.finished {
-		return
-	}
-	t.finished = true
-	var unsent []int
-	for i, m := range t.members {
-		// A struct that is left out counts as an empty one, unless it may be nil.
-		countsAsEmpty := !m.pointer && !m.custom && !m.readOnly
-		if countsAsEmpty {
-			m.findUnsent()
-		}
-		if m.required || m.def != nil || countsAsEmpty && m.unsent != nil {
-			unsent = append(unsent, i)
-		}
-	}
-	t.unsent = unsent
+// mattersIfUnsent reports whether m has a default or is required, or holds a member that does. A struct
+// that is left out counts as an empty one, unless it may be nil.
+func (m member) mattersIfUnsent() bool {
+	countsAsEmpty := !m.pointer && !m.custom && !m.readOnly
+	return m.required || m.def != nil || countsAsEmpty && slices.ContainsFunc(m.members, member.mattersIfUnsent)
 }
 
 // A builder makes the typeInfo of a type and of all that it holds.
@@ -201,13 +187,13 @@ func (m *member) useTag(tag string) {
 
 // useOptions applies the options of the member's json tag.
 func (m *member) useOptions(f jsonx.Field) {
-	_, options := tags.Split(f.Tag.Get(tags.JSON))
-	m.exact = f.Foreign && slices.Contains(options, "case:strict")
+	options := f.Options()
+	m.exact = f.Has("case:strict") && jsonx.IsV2Option("case")
 	// The option "string" counts only for a bool, a number or a string, and a pointer to one.
 	kind := tags.Deref(f.Type).Kind()
-	m.quoted = f.Quoted && (reflect.Bool <= kind && kind <= reflect.Float64 || kind == reflect.String)
+	m.quoted = f.Has("string") && (reflect.Bool <= kind && kind <= reflect.Float64 || kind == reflect.String)
 	hasFormat := slices.ContainsFunc(options, func(option string) bool { return strings.HasPrefix(option, "format:") })
-	if m.quoted || f.Foreign && hasFormat || jsonx.Embeds(m.field) {
+	if m.quoted || hasFormat && jsonx.IsV2Option("format") || jsonx.Embeds(m.field) {
 		tag := fmt.Sprintf("json:%q", ","+strings.Join(options, ","))
 		m.holder = reflect.StructOf([]reflect.StructField{{Name: "V", Type: f.Type, Tag: reflect.StructTag(tag)}})
 	}

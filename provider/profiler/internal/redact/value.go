@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/flint/flint/internal/input/tags"
 	"github.com/flint/flint/internal/jsonx"
@@ -306,8 +307,15 @@ func (d *dumper) fields(v reflect.Value, private bool) []member {
 	if private {
 		return d.fieldsBut(v, true, nil)
 	}
-	return d.fieldsBut(v, false, jsonx.Hidden(v.Type()))
+	hidden, ok := hiddenFields.Load(v.Type())
+	if !ok {
+		hidden = jsonx.Hidden(v.Type())
+		hiddenFields.Store(v.Type(), hidden)
+	}
+	return d.fieldsBut(v, false, hidden.([][]int))
 }
+
+var hiddenFields sync.Map // reflect.Type to the result of jsonx.Hidden
 
 // fieldsBut is fields without those at the indexes hidden.
 func (d *dumper) fieldsBut(v reflect.Value, private bool, hidden [][]int) []member {
@@ -342,7 +350,7 @@ func (d *dumper) fieldsBut(v reflect.Value, private bool, hidden [][]int) []memb
 // omitsItself reports whether the IsZero method of a field keeps encoding/json out of it.
 // One that is plainly zero is still shown.
 func omitsItself(f reflect.StructField, v reflect.Value) bool {
-	if !v.CanInterface() || !(jsonx.Field{Type: f.Type, Tag: f.Tag}).OmitsItself() || v.IsZero() {
+	if !v.CanInterface() || !(jsonx.Field{StructField: f}).OmitsItself() || v.IsZero() {
 		return false
 	}
 	zeroer, ok := receiver(v).(interface{ IsZero() bool })
