@@ -75,23 +75,6 @@ func MakePrivate(h http.Header, vary ...string) {
 	}
 }
 
-// NoStoreForHTML keeps a page out of the browser's caches too, so that the Back button cannot
-// show it again. It leaves other media types alone, and a page with a cache policy of its own.
-// A bare "private" is no such policy, as [MakePrivate] may have set it.
-func NoStoreForHTML(h http.Header) {
-	policy := strings.Join(h["Cache-Control"], ", ")
-	if IsHTML(h.Get("Content-Type")) && (policy == "" || policy == "private") {
-		h.Set("Cache-Control", "no-store")
-	}
-}
-
-// IsHTML reports whether a Content-Type is that of a web page.
-func IsHTML(contentType string) bool {
-	mediaType, _, _ := strings.Cut(contentType, ";")
-	mediaType = strings.TrimSpace(mediaType)
-	return strings.EqualFold(mediaType, "text/html") || strings.EqualFold(mediaType, "application/xhtml+xml")
-}
-
 // Networks is a set of IP addresses.
 type Networks []netip.Prefix
 

@@ -6,14 +6,6 @@ import (
 	"strings"
 )
 
-// A locale is a tag on offer.
-type locale struct {
-	tag   string  // as the app spells it
-	name  string  // as ranges are spelt
-	named bool    // a range other than * covers it
-	q     float64 // of the longest such range
-}
-
 // BestLanguage returns the tag that the Accept-Language lines prefer. Each range, the
 // heaviest first, tries both schemes of RFC 4647: by lookup de-CH is served by de, and
 // by filtering de is served by de-DE. Only when no range is served does de-CH get
@@ -24,28 +16,13 @@ func BestLanguage(lines []string, tags []string) string {
 		ranges[i].value = normalize(ranges[i].value)
 	}
 	slices.SortStableFunc(ranges, byPreference)
-	offers := make([]locale, 0, 8)
+	best, bestScore := tags[0], []int(nil)
 	for _, tag := range tags {
-		if offer := rate(tag, ranges); !offer.named || offer.q > 0 {
-			offers = append(offers, offer)
+		if s := score(normalize(tag), ranges); slices.Compare(s, bestScore) > 0 {
+			best, bestScore = tag, s
 		}
 	}
-	if len(offers) == 0 {
-		return tags[0]
-	}
-	wanted := slices.DeleteFunc(ranges, func(w weighted) bool { return w.q == 0 })
-	for _, w := range wanted {
-		best := slices.MaxFunc(offers, func(a, b locale) int {
-			if order := cmp.Compare(a.fit(w), b.fit(w)); order != 0 || a.fit(w) == 0 {
-				return order
-			}
-			return compareSimilarity(a, b, wanted)
-		})
-		if best.fit(w) > 0 {
-			return best.tag
-		}
-	}
-	return slices.MaxFunc(offers, func(a, b locale) int { return compareSimilarity(a, b, wanted) }).tag
+	return best
 }
 
 func normalize(tag string) string { return strings.ToLower(strings.ReplaceAll(tag, "_", "-")) }
@@ -63,43 +40,40 @@ func byPreference(a, b weighted) int {
 	return 0
 }
 
-// rate gives a tag the weight of the longest range that covers it.
-func rate(tag string, ranges []weighted) locale {
-	offer, longest := locale{tag: tag, name: normalize(tag)}, 0
+// score rates a tag by a list of numbers, of which an earlier one counts more than all later ones:
+// how early the first range that it serves comes, how well it serves that range, and then how
+// similar it is to each range. The list is empty for a tag that the client refuses.
+func score(tag string, ranges []weighted) []int {
+	var own weighted // the longest range that covers the tag, which gives it its weight
 	for _, w := range ranges {
-		if len(w.value) > longest && covers(w.value, offer.name) {
-			offer.named, offer.q, longest = true, w.q, len(w.value)
+		if len(w.value) > len(own.value) && covers(w.value, tag) {
+			own = w
 		}
 	}
-	return offer
+	if own.value != "" && own.q == 0 {
+		return nil
+	}
+	points := make([]int, 2+len(ranges))
+	for i, w := range slices.Backward(ranges) {
+		if w.q == 0 {
+			continue
+		}
+		switch {
+		case covers(tag, w.value):
+			points[0], points[1] = len(ranges)-i, 1+len(tag)
+		// A wide range does not speak for a tag that a narrower one gives less weight.
+		case covers(w.value, tag) && own.q >= w.q, w.value == "*" && own.value == "":
+			points[0], points[1] = len(ranges)-i, 1
+		}
+		points[2+i] = similarity(w.value, tag)
+	}
+	return points
 }
 
 // covers reports whether tag is the language range, or a variety of it.
 func covers(languageRange, tag string) bool {
 	rest, ok := strings.CutPrefix(tag, languageRange)
 	return ok && (rest == "" || rest[0] == '-')
-}
-
-// fit says how well the locale serves a range; 0 is not at all. A wide range does not
-// speak for a locale that a narrower one gives less weight.
-func (l locale) fit(w weighted) int {
-	switch {
-	case covers(l.name, w.value):
-		return 1 + len(l.name)
-	case covers(w.value, l.name) && l.q >= w.q, w.value == "*" && !l.named:
-		return 1
-	}
-	return 0
-}
-
-// compareSimilarity lets the first range that is closer to one of the locales decide.
-func compareSimilarity(a, b locale, ranges []weighted) int {
-	for _, w := range ranges {
-		if order := cmp.Compare(similarity(w.value, a.name), similarity(w.value, b.name)); order != 0 {
-			return order
-		}
-	}
-	return 0
 }
 
 // similarity counts what two tags of one language share. The script counts most, as it

@@ -21,21 +21,21 @@ import (
 func (p *Renderer) Check(customViews bool) error {
 	var errs []error
 	fault := func(format string, args ...any) { errs = append(errs, fmt.Errorf(format, args...)) }
-	decl, result := p.decl, p.result
-	if p.wrapped {
-		errs = append(errs, envelope.Of(p.declared).Err)
+	decl, result := p.decl, p.dataType()
+	if p.envelope != nil {
+		errs = append(errs, p.envelope.Err)
 	}
 	if decl.Template != "" {
 		errs = append(errs, p.pages.Check(decl.Template))
 	}
-	builtIn := isData(result) && !customViews
+	builtIn := result != nil && !customViews
 	for _, format := range decl.Formats {
 		switch {
 		case negotiate.ContentType(format) == "":
 			fault("the format %q is unknown; use html, json, xml, ndjson or sse, or add its type with mime.AddExtensionType", format)
 		case !builtIn || format == "json":
 		case stream.Supports(format):
-			if result.Kind() != reflect.Interface && stream.ItemType(result) == nil {
+			if stream.ItemType(result) == nil {
 				fault("the format %s needs an iterator, not a %s; return an iter.Seq[T] or an iter.Seq2[T, error]", format, result)
 			}
 		case format == "xml" && result.Kind() == reflect.Map && result.NumMethod() == 0:
@@ -54,21 +54,25 @@ func (p *Renderer) Check(customViews bool) error {
 	return errors.Join(errs...)
 }
 
-// isData reports whether every result of type t is encoded in the route's format.
-func isData(t reflect.Type) bool {
-	switch t {
-	case nil, reflect.TypeFor[string](), reflect.TypeFor[template.HTML](), reflect.TypeFor[[]byte](),
-		reflect.TypeFor[*kernel.Response](), reflect.TypeFor[func(http.ResponseWriter, *http.Request)]():
-		return false
+// dataType returns the declared type of the route's result, or of its body, if every value of
+// that type is encoded in the route's format. Otherwise it returns nil.
+func (p *Renderer) dataType() reflect.Type {
+	t := envelope.BodyOf(p.declared)
+	if t == nil {
+		return nil
 	}
-	return !t.Implements(reflect.TypeFor[component]()) && !t.Implements(reflect.TypeFor[io.Reader]()) &&
-		!t.Implements(reflect.TypeFor[http.Handler]())
+	switch reflect.Zero(t).Interface().(type) { // it is nil for an interface, which may hold anything
+	case nil, string, template.HTML, []byte, component, io.Reader,
+		*kernel.Response, http.Handler, func(http.ResponseWriter, *http.Request):
+		return nil
+	}
+	return t
 }
 
 // CheckFields lists the fields that the route's template names, and its result lacks.
 func (p *Renderer) CheckFields(check page.FieldChecker) []string {
-	formats, data := p.decl.Formats, p.result
-	if p.decl.Template == "" || !isData(data) || len(formats) > 0 && !slices.Contains(formats, "html") {
+	formats, data := p.decl.Formats, p.dataType()
+	if p.decl.Template == "" || data == nil || len(formats) > 0 && !slices.Contains(formats, "html") {
 		return nil
 	}
 	if item := stream.ItemType(data); item != nil {

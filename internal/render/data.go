@@ -2,6 +2,7 @@ package render
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/xml"
 	"errors"
 	"fmt"
@@ -11,10 +12,9 @@ import (
 	"github.com/flint/flint/event"
 	"github.com/flint/flint/internal/httpx"
 	"github.com/flint/flint/internal/jsonx"
+	"github.com/flint/flint/internal/render/stream"
 	"github.com/flint/flint/kernel"
 )
-
-func (p *Renderer) data(e *kernel.ViewEvent) error { return p.encode(e, e.Result()) }
 
 // format returns the format in which the route sends data to r.
 func (p *Renderer) format(r *kernel.Request) string {
@@ -29,10 +29,20 @@ func (p *Renderer) format(r *kernel.Request) string {
 	return "json"
 }
 
-// encode answers with result in the route's format.
-func (p *Renderer) encode(e *kernel.ViewEvent, result any) (err error) {
+// sendData answers with result in the route's format.
+func (p *Renderer) sendData(e *kernel.ViewEvent, result any) (err error) {
 	r := e.Request()
 	format := p.format(r)
+	if seq := reflect.ValueOf(result); stream.ItemType(seq.Type()) != nil {
+		if stream.Supports(format) {
+			p.items.Send(r, e.Respond(p.status()), seq, format)
+			return nil
+		}
+		result, err = stream.Collect(r.Context(), seq) // any other format gets the items as a slice
+		if err != nil {
+			return err
+		}
+	}
 	var body []byte
 	switch {
 	case format == "json":
@@ -111,10 +121,7 @@ func marshalXML(result any) ([]byte, error) {
 	default:
 		err = enc.Encode(result)
 	}
-	if err != nil {
-		return nil, err
-	}
-	err = enc.Close()
+	err = cmp.Or(err, enc.Close())
 	return out.Bytes(), err
 }
 

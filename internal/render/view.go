@@ -1,6 +1,8 @@
-// Package render owns the way from a controller's result to a response. It picks the view
-// for the result's type; the packages below it hold formats and locales (negotiate), templates
-// (page), sub-requests (fragment), files, streams, caching and the answers to errors (problem).
+// Package render turns a controller's result into a response.
+//
+// [Renderer.Answer] looks at the result's type. It sends a string as text, and a struct in the route's
+// format (data.go). The packages below it hold formats and locales (negotiate), templates (page),
+// sub-requests (fragment), files, streams, caching and the answers to errors (problem).
 package render
 
 import (
@@ -13,6 +15,7 @@ import (
 	"net/http"
 	"reflect"
 
+	"github.com/flint/flint/event"
 	"github.com/flint/flint/internal/httpx"
 	"github.com/flint/flint/internal/render/answer"
 	"github.com/flint/flint/internal/render/envelope"
@@ -28,126 +31,106 @@ import (
 type Renderer struct {
 	pages    *page.Engine
 	decl     *routing.Decl
-	status   int
-	declared reflect.Type // the controller's result; nil if it has none
-	wrapped  bool         // that type is an envelope
-	result   reflect.Type // the declared type, or that of its body; nil for none and for an interface
-	view     view         // for results of that type
+	declared reflect.Type   // the controller's result; nil if it has none
+	envelope *envelope.Type // of that type; nil if it is none
 	items    stream.Config
 }
 
 // NewRenderer returns the Renderer of a route whose controller returns a result of that type. With an
 // empty Decl, it is the one for results on which no route has a say.
 func NewRenderer(pages *page.Engine, decl *routing.Decl, result, serverEvent reflect.Type) *Renderer {
-	p := &Renderer{pages: pages, decl: decl, status: cmp.Or(decl.Status, http.StatusOK)}
-	p.items = stream.Config{Formats: decl.Formats, ServerEvent: serverEvent}
-	p.declared, p.wrapped = result, envelope.Of(result) != nil
-	if body := envelope.BodyOf(result); body != nil && body.Kind() != reflect.Interface {
-		p.result, p.view = body, viewFor(reflect.Zero(body).Interface())
-	}
-	return p
+	items := stream.Config{Formats: decl.Formats, ServerEvent: serverEvent}
+	return &Renderer{pages: pages, decl: decl, declared: result, envelope: envelope.Of(result), items: items}
 }
-
-// A view answers with the result of e.
-type view func(p *Renderer, e *kernel.ViewEvent) error
 
 // component is what templ generates.
 type component interface {
 	Render(context.Context, io.Writer) error
 }
 
-// viewFor returns the view for the type of a result.
-func viewFor(result any) view {
-	if needsNoView(result) {
-		return func(*Renderer, *kernel.ViewEvent) error { return nil }
-	}
-	switch result.(type) {
-	case string:
-		return (*Renderer).text
-	case template.HTML:
-		return (*Renderer).html
-	case []byte:
-		return (*Renderer).bytes
-	case component:
-		return (*Renderer).component
-	case io.Reader:
-		return (*Renderer).reader
-	}
-	if stream.ItemType(reflect.TypeOf(result)) != nil {
-		return (*Renderer).iterator
-	}
-	return (*Renderer).data
-}
-
 // Answer is the last kernel.view listener. It answers with any result that the earlier ones left.
 func (p *Renderer) Answer(e *kernel.ViewEvent) error {
-	value := reflect.ValueOf(e.Result())
-	switch {
-	case !value.IsValid():
-		return nilResult(e.Request(), "value")
-	case value.Kind() == reflect.Pointer && value.IsNil():
-		return nilResult(e.Request(), value.Type().String())
-	case value.Type() == p.result:
-		return p.view(p, e)
-	case isEnvelope(e.Result()):
-		err := p.Unwrap(e)
-		if err != nil || e.Stopped() {
+	if p.MayWrap(e.Result()) {
+		if err := p.Unwrap(e); err != nil || e.Stopped() {
 			return err
 		}
-		return p.Answer(e)
 	}
-	return viewFor(e.Result())(p, e)
+	r, value := e.Request(), reflect.ValueOf(e.Result())
+	if value.Kind() == reflect.Pointer && value.IsNil() {
+		return nilResult(r, value.Type().String())
+	}
+	switch result := e.Result().(type) {
+	case nil:
+		return nilResult(r, "value")
+	case string:
+		p.respond(e, httpx.Text).SetBodyString(result)
+	case template.HTML:
+		p.respond(e, httpx.HTML).SetBodyString(string(result))
+	case []byte:
+		res := kernel.NewResponse(p.status(), result) // the kernel's copy guards bytes that are shared
+		res.SetContentType(httpx.Binary)
+		e.SetResponse(res)
+	case *kernel.Response, error, http.Handler, func(http.ResponseWriter, *http.Request):
+		// The kernel knows what to do with these.
+	case component:
+		var out bytes.Buffer
+		if err := result.Render(r.Context(), &out); err != nil {
+			return fmt.Errorf("rendering the %T that %s returned: %w", result, culprit(r), err)
+		}
+		p.respond(e, httpx.HTML).SetBody(out.Bytes())
+	case io.Reader:
+		p.respond(e, httpx.Binary).SetStream(file.Copier(r, result))
+	default:
+		return p.sendData(e, result)
+	}
+	return nil
 }
 
+func (p *Renderer) status() int { return cmp.Or(p.decl.Status, http.StatusOK) }
+
 func (p *Renderer) respond(e *kernel.ViewEvent, contentType string) *kernel.Response {
-	res := e.Respond(p.status)
+	res := e.Respond(p.status())
 	res.SetContentType(contentType)
 	return res
 }
 
-func (p *Renderer) text(e *kernel.ViewEvent) error {
-	p.respond(e, httpx.Text).SetBodyString(e.Result().(string))
-	return nil
-}
-
-func (p *Renderer) html(e *kernel.ViewEvent) error {
-	p.respond(e, httpx.HTML).SetBodyString(string(e.Result().(template.HTML)))
-	return nil
-}
-
-func (p *Renderer) bytes(e *kernel.ViewEvent) error {
-	res := kernel.NewResponse(p.status, e.Result().([]byte)) // the kernel's copy guards bytes that are shared
-	res.SetContentType(httpx.Binary)
-	e.SetResponse(res)
-	return nil
-}
-
-func (p *Renderer) component(e *kernel.ViewEvent) error {
-	var out bytes.Buffer
-	if err := e.Result().(component).Render(e.Request().Context(), &out); err != nil {
-		return fmt.Errorf("rendering the %T that %s returned: %w", e.Result(), culprit(e.Request()), err)
+// MayWrap reports whether result may be an envelope. For the route's own type, boot has found the answer.
+func (p *Renderer) MayWrap(result any) bool {
+	if reflect.TypeOf(result) == p.declared {
+		return p.envelope != nil
 	}
-	p.respond(e, httpx.HTML).SetBody(out.Bytes())
-	return nil
+	return envelope.Of(reflect.TypeOf(result)) != nil
 }
 
-func (p *Renderer) reader(e *kernel.ViewEvent) error {
-	file.Copy(e.Request(), p.respond(e, httpx.Binary), e.Result().(io.Reader))
-	return nil
-}
-
-// iterator streams an iterator. A format that is no stream gets its items as a slice.
-func (p *Renderer) iterator(e *kernel.ViewEvent) error {
-	r, seq := e.Request(), reflect.ValueOf(e.Result())
-	if format := p.format(r); stream.Supports(format) {
-		p.items.Send(r, e.Respond(p.status), seq, format)
+// Unwrap puts the body of an envelope in the place of e's result, for the later views. The response
+// that they make gets the envelope's headers and status. Any other result stays as it is.
+//
+// Unwrap returns event.Stop for a body that no view may see, such as a *kernel.Response.
+func (p *Renderer) Unwrap(e *kernel.ViewEvent) error {
+	t := envelope.Of(reflect.TypeOf(e.Result()))
+	if t == nil || wiring.IsNil(e.Result()) {
 		return nil
 	}
-	list, err := stream.Collect(r.Context(), seq)
+	contents, err := t.Open(e.Result())
 	if err != nil {
-		return err
+		if reader, ok := contents.Body.(io.ReadCloser); ok && !wiring.IsNil(reader) {
+			_ = reader.Close() // as sending it would have done; the envelope's error is the one to report
+		}
+		return fmt.Errorf("%s: %w", culprit(e.Request()), err)
 	}
-	return p.encode(e, list)
+	e.Amend(contents.Apply)
+	e.SetResult(contents.Body)
+	if !contents.HasBody {
+		e.Respond(cmp.Or(p.decl.Status, http.StatusNoContent))
+		return nil
+	}
+	switch contents.Body.(type) {
+	case *kernel.Response, error, http.Handler, func(http.ResponseWriter, *http.Request):
+		if !wiring.IsNil(contents.Body) {
+			return event.Stop
+		}
+	}
+	return p.Unwrap(e) // a body of type any may hold another envelope
 }
 
 func nilResult(r *kernel.Request, typeName string) error {

@@ -1,6 +1,7 @@
 package render
 
 import (
+	"cmp"
 	"fmt"
 	"reflect"
 	"slices"
@@ -13,16 +14,13 @@ import (
 // WriteOnlyWarnings returns a message for each field with the tag writeOnly:"true" that the route's
 // result can send. The tag only changes the OpenAPI document, which a user may not expect.
 func (p *Renderer) WriteOnlyWarnings() []string {
-	t := p.result
+	t := p.dataType()
 	isEncoded := func(format string) bool { return format != "html" }
 	onlyPages := p.decl.Template != "" && !slices.ContainsFunc(p.decl.Formats, isEncoded)
-	if !isData(t) || onlyPages {
+	if t == nil || onlyPages {
 		return nil
 	}
-	if item := stream.ItemType(t); item != nil {
-		t = item
-	}
-	return writeOnlyWarnings(t, map[reflect.Type]bool{})
+	return writeOnlyWarnings(cmp.Or(stream.ItemType(t), t), map[reflect.Type]bool{})
 }
 
 func writeOnlyWarnings(t reflect.Type, seen map[reflect.Type]bool) []string {

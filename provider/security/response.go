@@ -7,6 +7,7 @@ import (
 	"github.com/flint/flint"
 	"github.com/flint/flint/internal/httpx"
 	"github.com/flint/flint/kernel"
+	"github.com/flint/flint/provider/internal/backbutton"
 )
 
 // label is the kernel.response listener. It keeps no response.
@@ -27,8 +28,8 @@ func (a *Auth[U]) label(_ context.Context, e *kernel.ResponseEvent) error {
 	if v := a.knownVisit(r); v != nil {
 		// The Back button must not show a user's page after the logout.
 		hadUser, loggedOut := v.history()
-		if hadUser && httpx.IsHTML(res.ContentType()) {
-			httpx.NoStoreForHTML(res.Header())
+		if hadUser && backbutton.IsHTML(res.ContentType()) {
+			backbutton.NoStoreForHTML(res.Header())
 		}
 		if loggedOut {
 			evictPages(r, res)

@@ -9,6 +9,7 @@ import (
 	"github.com/flint/flint"
 	"github.com/flint/flint/internal/httpx"
 	"github.com/flint/flint/kernel"
+	"github.com/flint/flint/provider/internal/backbutton"
 )
 
 // hasSession reports whether the request has a session to save.
@@ -44,7 +45,7 @@ func save(ctx context.Context, e *kernel.ResponseEvent) error {
 		}
 	}
 	if s.took { // the Back button must not show the flash messages again
-		httpx.NoStoreForHTML(h)
+		backbutton.NoStoreForHTML(h)
 	}
 	// A stream may read the session when it is too late to say so.
 	if s.used || s.loaded && res.Streamed() {

@@ -70,7 +70,8 @@ func EmbedPrivate(r *kernel.Request, res *kernel.Response) {
 // the final body and cookies. passedHooks says that no Before hook has answered the request.
 func Apply(e *kernel.ResponseEvent, passedHooks bool) error {
 	r, res := e.Request(), e.Borrow()
-	if state := stateOf(r); state.file == res && e.Err() == nil {
+	state := stateOf(r)
+	if state.file == res && e.Err() == nil {
 		if err := state.recheck(); err != nil {
 			return err
 		}
@@ -83,9 +84,9 @@ func Apply(e *kernel.ResponseEvent, passedHooks bool) error {
 	if !r.IsMain() {
 		stateOf(r.Main()).hasSubRequest.Store(true)
 	}
-	private, hasSubRequest := stateOf(r).private.Load(), stateOf(r).hasSubRequest.Load()
-	if fallback := stateOf(r).fallback; fallback != "" && e.Err() == nil && res.Header()["Cache-Control"] == nil {
-		res.Header().Set("Cache-Control", fallback)
+	private, hasSubRequest := state.private.Load(), state.hasSubRequest.Load()
+	if state.fallback != "" && e.Err() == nil && res.Header()["Cache-Control"] == nil {
+		res.Header().Set("Cache-Control", state.fallback)
 		private = private || setsCookie(r, res)
 	}
 	// What a guard answers in the controller's place is meant for this client alone.

@@ -4,8 +4,8 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-	"time"
 
+	"github.com/flint/flint/internal/httpx"
 	"github.com/flint/flint/kernel"
 )
 
@@ -44,10 +44,8 @@ func refuseIfChanged(r *kernel.Request, res *kernel.Response) error {
 		}
 		return changed("If-Match does not name the current strong ETag")
 	}
-	if since, ok := date(r.Header["If-Unmodified-Since"]); ok {
-		if modified, ok := date(res.Header()["Last-Modified"]); ok && modified.After(since) {
-			return changed("the resource has changed after If-Unmodified-Since")
-		}
+	if after, _ := modifiedAfter(res.Header(), r.Header["If-Unmodified-Since"]); after {
+		return changed("the resource has changed after If-Unmodified-Since")
 	}
 	return nil
 }
@@ -64,40 +62,30 @@ func isFresh(request, response http.Header) bool {
 			return tag == "*" || current != "" && strings.TrimPrefix(tag, "W/") == current
 		})
 	}
-	since, ok := date(request["If-Modified-Since"])
-	if !ok {
-		return false
-	}
-	modified, ok := date(response["Last-Modified"])
-	return ok && !modified.After(since)
+	after, known := modifiedAfter(response, request["If-Modified-Since"])
+	return known && !after
 }
 
-// entityTags splits the lines of a header into tags. A tag may hold a comma, and unlike
-// in a quoted string, a backslash in it escapes nothing.
+// entityTags splits the lines of a header into tags. A tag may hold a comma, as a quoted string may,
+// but a backslash in it escapes nothing. So backslashes are doubled while the lines are split.
 func entityTags(lines []string) []string {
 	var tags []string
 	for _, line := range lines {
-		start, quoted := 0, false
-		for i := 0; i <= len(line); i++ {
-			switch {
-			case i == len(line), line[i] == ',' && !quoted:
-				if tag := strings.TrimSpace(line[start:i]); tag != "" {
-					tags = append(tags, tag)
-				}
-				start = i + 1
-			case line[i] == '"':
-				quoted = !quoted
-			}
+		for _, tag := range httpx.Members([]string{strings.ReplaceAll(line, `\`, `\\`)}) {
+			tags = append(tags, strings.ReplaceAll(tag, `\\`, `\`))
 		}
 	}
 	return tags
 }
 
-// date reads a header that must be exactly one date.
-func date(lines []string) (time.Time, bool) {
-	if len(lines) != 1 {
-		return time.Time{}, false
+// modifiedAfter reports whether the response's Last-Modified is later than the date in the lines
+// of a request's header. That is known only if each of them is exactly one date.
+func modifiedAfter(response http.Header, lines []string) (after, known bool) {
+	if len(lines) != 1 || len(response["Last-Modified"]) != 1 {
+		return false, false
 	}
-	t, err := http.ParseTime(lines[0])
-	return t, err == nil
+	since, sinceErr := http.ParseTime(lines[0])
+	modified, modifiedErr := http.ParseTime(response.Get("Last-Modified"))
+	known = sinceErr == nil && modifiedErr == nil
+	return known && modified.After(since), known
 }

@@ -23,12 +23,13 @@ import (
 	"sync"
 
 	"github.com/flint/flint/internal/httpx"
+	"github.com/flint/flint/internal/wiring"
 	"github.com/flint/flint/kernel"
 )
 
 // A Type says which fields of an envelope hold its parts.
 type Type struct {
-	Body    reflect.Type // nil if there is no body field
+	Body    reflect.Type // nil if there is no body field, or if that holds an error
 	Headers []Header
 	Err     error // what is wrong with the declaration; such a Type cannot be opened
 
@@ -70,24 +71,18 @@ func BodyOf(t reflect.Type) reflect.Type {
 // Warning returns a message if a result of type t, which is no envelope, has a header tag that has no effect, and else "".
 // The route's inputs are exempt, since a controller may well return its input.
 func Warning(t reflect.Type, inputs []reflect.Type) string {
-	t = structOf(t)
-	if t == nil {
-		return ""
+	var ofInputs []reflect.StructField
+	for _, input := range inputs {
+		ofInputs = append(ofInputs, fields(input)...)
 	}
 	for _, f := range fields(t) {
-		isInput := func(input reflect.Type) bool { return hasField(input, f) }
-		if headerName(f) != "" && !slices.ContainsFunc(inputs, isInput) {
+		same := func(other reflect.StructField) bool { return other.Name == f.Name && other.Tag == f.Tag }
+		if headerName(f) != "" && !slices.ContainsFunc(ofInputs, same) {
 			return fmt.Sprintf("the header tag on %s.%s sends no header, as the struct has no response tag; "+
-				`put the body in a field with the tag response:"body", or add an int with the tag response:"status"`, t, f.Name)
+				`put the body in a field with the tag response:"body", or add an int with the tag response:"status"`, structOf(t), f.Name)
 		}
 	}
 	return ""
-}
-
-// hasField reports whether t is a struct with a field of the same name and tag as f.
-func hasField(t reflect.Type, f reflect.StructField) bool {
-	same := func(own reflect.StructField) bool { return own.Name == f.Name && own.Tag == f.Tag }
-	return structOf(t) != nil && slices.ContainsFunc(fields(structOf(t)), same)
 }
 
 // structOf returns the struct type that t is or points to, or nil.
@@ -101,17 +96,18 @@ func structOf(t reflect.Type) reflect.Type {
 	return t
 }
 
-// fields lists the fields of the struct t. An embedded struct that has tags inside, and none of its own,
-// stands for its fields, so that envelopes can share headers. outer holds the structs that embed t.
+// fields lists the fields of the struct that t is or points to, if any. An embedded struct that has tags inside,
+// and none of its own, stands for its fields, so that envelopes can share headers. outer holds the structs that embed t.
 func fields(t reflect.Type, outer ...reflect.Type) []reflect.StructField {
-	if slices.Contains(outer, t) {
+	t = structOf(t)
+	if t == nil || slices.Contains(outer, t) {
 		return nil
 	}
 	var all []reflect.StructField
 	for f := range t.Fields() {
 		var promoted []reflect.StructField
-		if f.Anonymous && !isTagged(f) && structOf(f.Type) != nil {
-			promoted = fields(structOf(f.Type), append(slices.Clip(outer), t)...)
+		if f.Anonymous && !isTagged(f) {
+			promoted = fields(f.Type, append(slices.Clip(outer), t)...)
 		}
 		if !slices.ContainsFunc(promoted, isTagged) {
 			all = append(all, f)
@@ -132,17 +128,14 @@ func hasTag(f reflect.StructField, key string) bool {
 
 func isTagged(f reflect.StructField) bool { return hasTag(f, "header") || hasTag(f, "response") }
 
-func isEnvelope(t reflect.Type) bool {
-	marks := func(f reflect.StructField) bool { return hasTag(f, "response") && !isForeign(f) }
-	return structOf(t) != nil && slices.ContainsFunc(fields(structOf(t)), marks)
+// marksEnvelope reports whether f has a response tag that is meant for Flint. It is another library's
+// if it has a value that means nothing here, and the field is part of a JSON object.
+func marksEnvelope(f reflect.StructField) bool {
+	part := f.Tag.Get("response")
+	return part == "body" || part == "status" || hasTag(f, "response") && !hasTag(f, "json")
 }
 
-// isForeign reports whether the response tag of f is meant for another library: it has a value
-// that means nothing here, and the field is part of a JSON object.
-func isForeign(f reflect.StructField) bool {
-	part := f.Tag.Get("response")
-	return part != "body" && part != "status" && hasTag(f, "json")
-}
+func isEnvelope(t reflect.Type) bool { return slices.ContainsFunc(fields(t), marksEnvelope) }
 
 // headerName returns the header that f stands for, or "". It reads the tag as that of an input is read.
 func headerName(f reflect.StructField) string {
@@ -188,6 +181,8 @@ func (e *Type) add(f reflect.StructField) error {
 		return errors.New("is the body, but has response tags of its own; embed it without a tag")
 	case part == "body" && f.Anonymous && (f.Type.Implements(reflect.TypeFor[http.Handler]()) || f.Type.Implements(reflect.TypeFor[error]())):
 		return errors.New("is embedded, so the whole result would pass for a handler or an error; give the field a name")
+	case part == "body" && isError(f.Type):
+		e.body = f.Index
 	case part == "body":
 		e.Body, e.body = f.Type, f.Index
 	case part != "status":
@@ -198,6 +193,11 @@ func (e *Type) add(f reflect.StructField) error {
 		e.status = f.Index
 	}
 	return nil
+}
+
+// isError reports whether a controller that returns a t has no result, and fails unless that is nil.
+func isError(t reflect.Type) bool {
+	return t.Implements(reflect.TypeFor[error]()) && (t.Kind() == reflect.Interface || t.Kind() == reflect.Pointer || t.Kind() == reflect.Func)
 }
 
 func (e *Type) addHeader(f reflect.StructField) error {
@@ -221,7 +221,7 @@ func notInToken(r rune) bool {
 // Contents are the parts of one envelope.
 type Contents struct {
 	Body    any
-	HasBody bool // false if the envelope has no body field
+	HasBody bool // false if the answer is that of a controller without a result
 	Status  int  // 0 if the envelope leaves the status alone
 	Header  http.Header
 }
@@ -234,23 +234,25 @@ func (e *Type) Open(result any) (Contents, error) {
 	}
 	v := reflect.Indirect(reflect.ValueOf(result))
 	var c Contents
-	if e.body != nil {
-		c.Body, c.HasBody = fieldAt(v, e.body).Interface(), true
-	}
 	if e.status != nil {
 		c.Status = int(fieldAt(v, e.status).Convert(reflect.TypeFor[int]()).Int())
+	}
+	if e.body != nil {
+		body := fieldAt(v, e.body)
+		c.Body = body.Interface()
+		// A nil error is no result. And a controller that answers 304 has no body to return, so nil is no mistake there.
+		noError := e.Body == nil && body.IsNil()
+		noneNeeded := c.Status != 0 && !httpx.BodyAllowed(c.Status) && wiring.IsNil(c.Body)
+		c.HasBody = !noError && !noneNeeded
 	}
 	if c.Status != 0 && (c.Status < 200 || c.Status > 599) {
 		return c, fmt.Errorf("the result %s has the status %d; use one from 200 to 599, or 0 for the route's", v.Type(), c.Status)
 	}
 	c.Header = make(http.Header, len(e.Headers))
 	for _, h := range e.Headers {
-		lines, err := format(fieldAt(v, h.Field.Index))
+		err := addLines(c.Header, h.Name, fieldAt(v, h.Field.Index))
 		if err != nil {
 			return c, fmt.Errorf("the field %s of the result %s cannot be sent as the header %s: %w", h.Field.Name, v.Type(), h.Name, err)
-		}
-		for _, line := range lines {
-			c.Header.Add(h.Name, line)
 		}
 	}
 	return c, nil

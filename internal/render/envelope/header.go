@@ -15,58 +15,51 @@ import (
 
 // This file turns the value of a header field into the lines of that header.
 
-// format returns the lines for a field. A zero value has none.
-func format(field reflect.Value) ([]string, error) {
+// addLines adds the lines for a field to h. A zero value has none.
+func addLines(h http.Header, name string, field reflect.Value) error {
 	if field.IsZero() {
-		return nil, nil
+		return nil
 	}
-	lines, err := linesOf(field)
-	if err != nil {
-		return nil, err
-	}
-	for _, line := range lines {
-		// net/http would change or drop such a header without a word.
-		if strings.ContainsFunc(line, isControl) {
-			return nil, fmt.Errorf("%q has a line break or another control character; escape it", text.Cut(line, 100))
+	for _, v := range singles(field) {
+		lines, err := lineOf(v)
+		if err != nil {
+			return err
+		}
+		for _, line := range lines {
+			// net/http would change or drop such a header without a word.
+			if strings.ContainsFunc(line, isControl) {
+				return fmt.Errorf("%q has a line break or another control character; escape it", text.Cut(line, 100))
+			}
+			h.Add(name, line)
 		}
 	}
-	return lines, nil
+	return nil
 }
 
 func isControl(r rune) bool { return r < ' ' && r != '\t' || r == 0x7f }
 
-// linesOf returns one line for a single value, one for each item of a list, and none for an absent value.
-func linesOf(v reflect.Value) ([]string, error) {
-	t := v.Type()
+// singles returns the single values in v: v itself, the items of a list, or none if v is absent.
+func singles(v reflect.Value) (all []reflect.Value) {
 	switch {
-	case t.Kind() == reflect.Pointer || t.Kind() == reflect.Interface:
-		if v.IsNil() {
-			return nil, nil
+	case !v.IsValid():
+	case v.Kind() == reflect.Pointer || v.Kind() == reflect.Interface:
+		return singles(v.Elem())
+	case tags.Optional(v.Type()) != nil:
+		if value, sent := tags.OptionalFields(v); sent.Bool() {
+			return singles(value)
 		}
-		return linesOf(v.Elem())
-	case tags.Optional(t) != nil:
-		value, sent := tags.OptionalFields(v)
-		if !sent.Bool() {
-			return nil, nil
+	case nullable(v.Type()) != nil:
+		if v.FieldByName("Valid").Bool() {
+			return singles(v.FieldByIndex(nullable(v.Type()).Index))
 		}
-		return linesOf(value)
-	case nullable(t) != nil:
-		if !v.FieldByName("Valid").Bool() {
-			return nil, nil
-		}
-		return linesOf(v.FieldByIndex(nullable(t).Index))
-	case isList(t):
-		var lines []string
+	case isList(v.Type()):
 		for _, item := range v.Seq2() {
-			more, err := linesOf(item)
-			if err != nil {
-				return nil, err
-			}
-			lines = append(lines, more...)
+			all = append(all, singles(item)...)
 		}
-		return lines, nil
+	default:
+		return []reflect.Value{v}
 	}
-	return lineOf(v)
+	return all
 }
 
 // lineOf spells a single value as an input would read it, but for times and cookies, which HTTP spells.
@@ -101,7 +94,7 @@ func lineOf(v reflect.Value) ([]string, error) {
 	return text.Format(v.Interface())
 }
 
-// canFormat reports whether linesOf knows the values of t. outer holds the types that lead to t.
+// canFormat reports whether addLines knows the values of t. outer holds the types that lead to t.
 func canFormat(t reflect.Type, outer ...reflect.Type) bool {
 	switch {
 	case slices.Contains(outer, t):

@@ -3,6 +3,8 @@ package envelope_test
 import (
 	"testing"
 
+	"github.com/stretchr/testify/assert"
+
 	"github.com/flint/flint"
 	"github.com/flint/flint/internal/apptest"
 )
@@ -28,4 +30,18 @@ func TestAStatusFieldDoesNotHideAFailedForward(t *testing.T) {
 		return created{201, res}, err
 	})
 	apptest.Do(app, "GET /").Has(t, 409, "taken")
+}
+
+func TestANilErrorAsTheBodyIsNoResult(t *testing.T) {
+	app := apptest.Quiet()
+	app.Get("/nil", apptest.Returns(Tagged[error]{Tag: "a"}))
+	app.Get("/pointer", apptest.Returns(Tagged[*flint.Error]{Tag: "a"})).Status(202)
+	app.Get("/own", apptest.Returns[any](Tagged[error]{Tag: "a", Status: 201}))
+	app.Get("/failed", apptest.Returns(Tagged[error]{Tag: "a", Body: flint.Abort(409, "taken")}))
+	for path, status := range map[string]int{"/nil": 204, "/pointer": 202, "/own": 201} {
+		res := apptest.Do(app, "GET "+path)
+		res.Is(t, status, "")
+		assert.Equal(t, "a", res.Get("X-Tag"), path)
+	}
+	apptest.Do(app, "GET /failed").Has(t, 409, "taken")
 }

@@ -1,15 +1,12 @@
 package file
 
 import (
-	"bytes"
-	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"net/http"
 	"slices"
+	"strconv"
 	"strings"
-	"sync"
 
 	"github.com/flint/flint/internal/render/answer"
 	"github.com/flint/flint/internal/render/cache"
@@ -42,7 +39,7 @@ func (c *content) serve() error {
 	conditional := !answer.IsErrorPage(c.r) &&
 		slices.ContainsFunc(conditionHeaders, func(name string) bool { return c.r.Header[name] != nil })
 	if !conditional {
-		return c.setBody(false)
+		return c.setBody("")
 	}
 
 	wholeStatus, wholeType, version := c.res.Status(), c.res.ContentType(), versionOf(h)
@@ -62,7 +59,7 @@ func (c *content) serve() error {
 		c.res.SetStatus(wholeStatus)
 		h.Del("Content-Range")
 		h.Del("Content-Length")
-		if boundaryOf(h) != "" {
+		if strings.HasPrefix(c.res.ContentType(), multipartType) {
 			c.res.SetContentType(wholeType)
 		}
 		return c.evaluate()
@@ -77,110 +74,63 @@ func versionOf(h http.Header) [2]string { return [2]string{h.Get("ETag"), h.Get(
 
 // evaluate applies the request's conditions, and then its range.
 func (c *content) evaluate() error {
-	if err := cache.Evaluate(c.r, c.res); err != nil {
+	r, res := c.r, c.res
+	err := cache.Evaluate(r, res)
+	switch {
+	case err != nil || res.Status() == http.StatusNotModified:
 		return err
+	case res.Status() == http.StatusOK && r.Method == http.MethodGet && meetsIfRange(r.Header.Get("If-Range"), res.Header()):
+		return c.setBody(r.Header.Get("Range"))
 	}
-	if c.res.Status() == http.StatusNotModified {
-		return nil
-	}
-	return c.setBody(c.res.Status() == http.StatusOK && c.r.Method == http.MethodGet && c.r.Header["Range"] != nil)
+	return c.setBody("")
 }
 
-// setBody lets http.ServeContent decide status and headers in a dry run, so that listeners see
-// them, and then has it write the body when the response is sent.
-func (c *content) setBody(ranged bool) error {
-	res := c.res
+// setBody makes what a Range header names the body, and with "" the whole content.
+func (c *content) setBody(ranges string) error {
+	res, h := c.res, c.res.Header()
 	if c.seeker == nil {
 		res.SetStream(c.copy)
 		return nil
 	}
-	modified, _ := http.ParseTime(res.Header().Get("Last-Modified")) // without one, no date fits If-Range
-	head := &http.Request{Method: http.MethodHead, Header: http.Header{}}
-	if ranged {
-		size, err := c.seeker.Seek(0, io.SeekEnd)
-		if err != nil {
-			return fmt.Errorf("the content of %q cannot be read: %w", c.name, err)
-		}
-		head.Header.Set("Range", plainRanges(c.r.Header.Get("Range"), size))
-		head.Header["If-Range"] = c.r.Header["If-Range"]
+	size, err := c.seeker.Seek(0, io.SeekEnd)
+	if err != nil {
+		return fmt.Errorf("the content of %q cannot be read: %w", c.name, err)
 	}
-	dry := &contentWriter{header: res.Header().Clone(), body: io.Discard}
-	http.ServeContent(dry, head, c.name, modified, c.seeker)
-	switch {
-	case dry.status >= http.StatusInternalServerError:
-		return fmt.Errorf("the content of %q cannot be read", c.name)
-	case dry.status >= http.StatusBadRequest:
-		refusal := &kernel.Error{Status: dry.status}
-		if size := dry.header["Content-Range"]; size != nil {
-			refusal.Header = http.Header{"Content-Range": size}
-		}
-		return refusal
-	case dry.status != http.StatusOK:
-		res.SetStatus(dry.status)
+	parts, err := parseRanges(ranges, size)
+	if err != nil {
+		return err
 	}
-	contentType := res.ContentType()
-	maps.Copy(res.Header(), dry.header)
-
-	get := &http.Request{Method: http.MethodGet, Header: http.Header{}}
-	if dry.status == http.StatusPartialContent {
-		get.Header["Range"] = head.Header["Range"]
+	switch len(parts) {
+	case 0:
+		parts = []part{{length: size}}
+	case 1:
+		res.SetStatus(http.StatusPartialContent)
+		h.Set("Content-Range", parts[0].contentRange(size))
+	default:
+		res.SetStatus(http.StatusPartialContent)
+		parts = asMultipart(res, parts, size)
 	}
-	res.SetStream(func(w io.Writer) error {
-		source := &contentReader{ReadSeeker: c.seeker}
-		out := &contentWriter{header: http.Header{"Content-Type": {contentType}}, body: pastDeadline{w}}
-		// Each run picks its own boundary between several ranges.
-		out.boundary = boundaryOf(dry.header)
-		http.ServeContent(out, get, c.name, modified, source)
-		return errors.Join(source.failure(), out.err)
-	})
+	h.Set("Accept-Ranges", "bytes")
+	// With a Content-Encoding, middleware may be about to compress the content, which changes its length.
+	if res.Status() == http.StatusPartialContent || h.Get("Content-Encoding") == "" {
+		h.Set("Content-Length", strconv.FormatInt(totalSize(parts), 10))
+	}
+	res.SetStream(func(w io.Writer) error { return c.write(pastDeadline{w}, parts) })
 	return nil
 }
 
-func boundaryOf(h http.Header) string {
-	_, boundary, _ := strings.Cut(h.Get("Content-Type"), "multipart/byteranges; boundary=")
-	return boundary
-}
-
-// A contentWriter is the ResponseWriter that http.ServeContent writes to.
-type contentWriter struct {
-	header   http.Header
-	status   int
-	body     io.Writer
-	boundary string
-	err      error
-}
-
-func (w *contentWriter) Header() http.Header    { return w.header }
-func (w *contentWriter) WriteHeader(status int) { w.status = status }
-
-func (w *contentWriter) Write(p []byte) (n int, err error) {
-	// multipart.Writer hands over each delimiter in one piece.
-	if own := boundaryOf(w.header); own != "" && w.boundary != "" {
-		p = bytes.ReplaceAll(p, []byte(own), []byte(w.boundary))
+func (c *content) write(w io.Writer, parts []part) error {
+	for _, p := range parts {
+		if _, err := c.seeker.Seek(p.start, io.SeekStart); err != nil {
+			return err
+		}
+		_, err := io.CopyN(w, io.MultiReader(strings.NewReader(p.head), c.seeker), p.size())
+		if err == io.EOF { //nolint:errorlint // CopyN returns io.EOF itself, while a failed write may wrap it.
+			return fmt.Errorf("the content of %q has become shorter while it was sent", c.name)
+		}
+		if err != nil {
+			return err
+		}
 	}
-	n, w.err = w.body.Write(p)
-	return n, w.err
-}
-
-// A contentReader keeps the read error that http.ServeContent drops.
-type contentReader struct {
-	io.ReadSeeker
-	mu  sync.Mutex // several ranges are read in a goroutine
-	err error
-}
-
-func (c *contentReader) Read(p []byte) (int, error) {
-	n, err := c.ReadSeeker.Read(p)
-	if err != nil && err != io.EOF { //nolint:errorlint // Readers return io.EOF itself.
-		c.mu.Lock()
-		defer c.mu.Unlock()
-		c.err = err
-	}
-	return n, err
-}
-
-func (c *contentReader) failure() error {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.err
+	return nil
 }

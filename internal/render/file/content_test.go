@@ -81,3 +81,15 @@ func TestAFileThatAHookHasReplacedStaysReplaced(t *testing.T) {
 	})
 	apptest.Do(app, "GET /", `If-None-Match: "old"`).Is(t, 200, "other")
 }
+
+// shrunk claims more content than it has.
+type shrunk struct{ io.Seeker }
+
+func (shrunk) Read([]byte) (int, error) { return 0, io.EOF }
+
+func TestContentThatEndsEarlyIsAnError(t *testing.T) {
+	app, log := apptest.Logged()
+	app.Get("/", apptest.Returns(flint.Download("a.txt", shrunk{strings.NewReader("text")})))
+	apptest.Do(app, "GET /").Has(t, 500)
+	assert.Contains(t, log.String(), "has become shorter")
+}

@@ -2,15 +2,14 @@
 //
 // For GET /assets/site.css with "Range: bytes=0-99", [Static] checks the path and finds the file
 // (static.go). [File] opens it and gives the response an ETag and a Last-Modified. The request's
-// conditions and its range then make the response a 206 with 100 bytes (content.go), which are
-// read only when it is sent.
+// conditions and its range then make the response a 206 with 100 bytes (content.go and
+// ranges.go), which are read only when it is sent.
 package file
 
 import (
 	"bytes"
 	"cmp"
 	"context"
-	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
@@ -82,42 +81,20 @@ func serve(r *kernel.Request, res *kernel.Response, files fs.FS, name string) er
 		res.Header().Set("ETag", tag)
 	}
 	if modified := info.ModTime(); res.Header()["Last-Modified"] == nil && !modified.IsZero() && modified.Unix() != 0 {
-		// A date in the future would hide every change until then.
-		if now := time.Now(); modified.After(now) {
-			modified = now
-		}
-		res.Header().Set("Last-Modified", modified.UTC().Format(http.TimeFormat))
+		seconds := min(modified.Unix(), time.Now().Unix()) // a date in the future would hide every change until then
+		res.Header().Set("Last-Modified", time.Unix(seconds, 0).UTC().Format(http.TimeFormat))
 	}
 	answer.MarkFile(r)
 	return (&content{r: r, res: res, name: name, seeker: seeker}).serve()
 }
 
-// embeddedTags holds the entity tags of embedded files, which are as fixed as the program's types.
-var embeddedTags sync.Map
-
-// entityTag hashes a file that has no time of change. An embedded one cannot
-// change, so it is hashed once.
-func entityTag(info fs.FileInfo, content io.ReadSeeker) (string, error) {
+// entityTag names the version of a file by its time of change and its size, or else by its hash.
+func entityTag(info fs.FileInfo, content io.Reader) (string, error) {
 	if info.ModTime().Unix() > 0 {
 		return fmt.Sprintf(`"%x-%x"`, info.ModTime().UnixNano(), info.Size()), nil
 	}
-	// embed's FileInfo is the file's one record, under whatever fs.Sub it is reached.
-	fixed := isEmbedded(info)
-	if fixed {
-		if tag, ok := embeddedTags.Load(info); ok {
-			return tag.(string), nil
-		}
-	}
-	hash := sha256.New()
-	if _, err := io.Copy(hash, content); err != nil {
-		return "", err
-	}
-	tag := cache.Tag(hash.Sum(nil))
-	if fixed {
-		embeddedTags.Store(info, tag)
-	}
-	_, err := content.Seek(0, io.SeekStart)
-	return tag, err
+	sum, err := checksum(info, content)
+	return cache.Tag(sum), err
 }
 
 // typeByName never sniffs: a file without a known extension must not become HTML.
@@ -140,7 +117,7 @@ func Download(r *kernel.Request, res *kernel.Response, name string, reader io.Re
 		disposition = mime.FormatMediaType(disposition, map[string]string{"filename": name})
 	}
 	res.Header().Set("Content-Disposition", disposition)
-	c := &content{r: r, res: res, name: name, copy: copier(r, reader)}
+	c := &content{r: r, res: res, name: name, copy: Copier(r, reader)}
 	switch reader.(type) {
 	case *os.File, *bytes.Reader, *bytes.Buffer, *strings.Reader:
 		answer.MarkFile(r)
@@ -153,14 +130,9 @@ func Download(r *kernel.Request, res *kernel.Response, name string, reader io.Re
 	return c.serve()
 }
 
-// Copy makes content the body of res, and sees that it is closed even if it is
-// never sent.
-func Copy(r *kernel.Request, res *kernel.Response, content io.Reader) {
-	res.SetStream(copier(r, content))
-}
-
-// copier returns the function that writes content as a body.
-func copier(r *kernel.Request, content io.Reader) func(io.Writer) error {
+// Copier returns the function that writes content as a body. It sees that the content is closed
+// even if it is never sent.
+func Copier(r *kernel.Request, content io.Reader) func(io.Writer) error {
 	release := func() {}
 	if closer, ok := content.(io.Closer); ok {
 		release = sync.OnceFunc(func() { _ = closer.Close() })

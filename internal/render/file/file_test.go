@@ -7,6 +7,7 @@ import (
 	"mime"
 	"mime/multipart"
 	"net/http"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -94,6 +95,7 @@ func TestFile(t *testing.T) {
 	Do(app, "GET /f/none").Has(t, 404)
 
 	several := Do(app, "GET /f/a.txt", "Range: bytes=0-1,8-9")
+	assert.Equal(t, strconv.Itoa(several.Body.Len()), several.Get("Content-Length"))
 	_, params, err := mime.ParseMediaType(several.Get("Content-Type"))
 	require.NoError(t, err)
 	parts := multipart.NewReader(several.Body, params["boundary"])

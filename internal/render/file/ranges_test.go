@@ -58,6 +58,7 @@ func TestRanges(t *testing.T) {
 		c.Get(path, part, flinttest.Header("If-Modified-Since", modified)).Status(304)
 		c.Get(path, flinttest.Header("Range", "bytes=50-"), flinttest.Header("If-Range", `"old"`)).Status(200).Body(digits)
 	}
+	c.Get("/files/digits", flinttest.Header("Range", "bytes=0-,1-")).Status(200).Body(digits)
 	c.Get("/files/empty", flinttest.Header("Range", "bytes=-5")).Status(200).Body("")
 	c.Get("/files/long", flinttest.Header("Range", "bytes="+strings.Repeat("0-0,", 200))).Status(206)
 	c.Get("/files/long", flinttest.Header("Range", "bytes="+strings.Repeat("0-0,", 201))).Status(200)

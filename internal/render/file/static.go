@@ -82,7 +82,7 @@ func prefersHTML(accept []string) bool {
 	html := negotiate.Offer("html")
 	wanted := httpx.Weight(accept, func(mediaType string) bool { return slices.Contains(html, mediaType) })
 	best := httpx.Weight(accept, func(string) bool { return true })
-	return wanted == best && httpx.BestType(accept, negotiate.Offer("json"), html) == 1
+	return wanted == best && negotiate.Best(accept, "json", "html") == "html"
 }
 
 // Exists reports whether r, which has matched a Static of these files, names one of them.

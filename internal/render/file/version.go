@@ -77,16 +77,32 @@ func (v *Versions) of(route *routing.Decl, name string) (string, error) {
 			return last.hash, nil
 		}
 	}
-	stable := isEmbedded(info) || info.ModTime().Unix() > 0 && time.Since(info.ModTime()) > settled
-	sum := sha256.New()
-	if _, err := io.Copy(sum, file); err != nil {
-		return "", err
-	}
-	hash := hex.EncodeToString(sum.Sum(nil)[:8])
-	if stable {
+	// An embedded file has no time, but checksum remembers it.
+	stable := info.ModTime().Unix() > 0 && time.Since(info.ModTime()) > settled
+	sum, err := checksum(info, file)
+	hash := hex.EncodeToString(sum[:8])
+	if stable && err == nil {
 		v.known.Store(asset{route, name}, version{info.ModTime(), info.Size(), hash})
 	}
-	return hash, nil
+	return hash, err
 }
 
-func isEmbedded(info fs.FileInfo) bool { return fmt.Sprintf("%T", info) == "*embed.file" }
+// embeddedSums holds the hashes of embedded files, which are as fixed as the program's types.
+// Its key is embed's FileInfo, the file's one record under whatever fs.Sub it is reached.
+var embeddedSums sync.Map
+
+// checksum returns the SHA-256 of a file's content.
+func checksum(info fs.FileInfo, content io.Reader) ([]byte, error) {
+	embedded := fmt.Sprintf("%T", info) == "*embed.file"
+	if embedded {
+		if sum, ok := embeddedSums.Load(info); ok {
+			return sum.([]byte), nil
+		}
+	}
+	hash := sha256.New()
+	_, err := io.Copy(hash, content)
+	if embedded {
+		embeddedSums.Store(info, hash.Sum(nil)) // reading memory cannot fail
+	}
+	return hash.Sum(nil), err
+}

@@ -10,6 +10,12 @@ import (
 	"github.com/flint/flint/internal/httpx"
 )
 
+// fixedTypes holds the Content-Type of the formats that a program cannot change.
+var fixedTypes = map[string]string{
+	"": "", "html": httpx.HTML, "json": httpx.JSON, "xml": httpx.XML,
+	"txt": httpx.Text, "text": httpx.Text, "csv": "text/csv; charset=utf-8", "sse": "text/event-stream",
+}
+
 // commonTypes holds the Content-Type of the usual formats and file extensions. Package mime
 // reads its types from the machine, so by itself it makes yaml one type on a laptop, another on a
 // server, and none in a container.
@@ -79,21 +85,8 @@ var otherNames = map[string][]string{
 
 // ContentType returns the Content-Type of a format, or "". A format is named like a file extension.
 func ContentType(format string) string {
-	switch format {
-	case "":
-		return ""
-	case "html":
-		return httpx.HTML
-	case "json":
-		return httpx.JSON
-	case "xml":
-		return httpx.XML
-	case "txt", "text":
-		return httpx.Text
-	case "csv":
-		return "text/csv; charset=utf-8"
-	case "sse":
-		return "text/event-stream"
+	if fixed, ok := fixedTypes[format]; ok {
+		return fixed
 	}
 	// The first call loads the machine's table, which stays in memory. So no package variable may ask for it.
 	registered := mime.TypeByExtension("." + format)

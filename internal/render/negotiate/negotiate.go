@@ -6,6 +6,7 @@
 package negotiate
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net/http"
@@ -23,51 +24,55 @@ type Choices struct {
 	neutral bool // the answer is in no language
 }
 
+// choicesOf returns choices that nobody reads if no App handles r.
+func choicesOf(r *kernel.Request) *Choices {
+	if scope, ok := r.Scope().(interface{ Choices() *Choices }); ok {
+		return scope.Choices()
+	}
+	return &Choices{}
+}
+
 // SameInAllLanguages keeps the locale out of the headers of r's answer, unless its URL has one.
 func SameInAllLanguages(r *kernel.Request) {
-	if scope, ok := r.Scope().(holder); ok && r.Locale() != "" && r.Get(routing.LocaleName) == nil {
-		scope.Choices().neutral = true
-	}
+	choicesOf(r).neutral = r.Locale() != "" && r.Get(routing.LocaleName) == nil
 }
 
 // Varies notes that the answer depends on a request header.
 func Varies(r *kernel.Request, header string) {
-	if scope, ok := r.Scope().(holder); ok {
-		c := scope.Choices()
-		c.vary = append(c.vary, header)
-	}
+	c := choicesOf(r)
+	c.vary = append(c.vary, header)
 }
 
 // Vary reports whether the answer depends on any request header.
 func (c *Choices) Vary() bool { return len(c.vary) > 0 }
-
-type holder interface{ Choices() *Choices }
 
 // Format is the kernel.request listener that chooses among a route's formats.
 func Format(_ context.Context, e *kernel.RequestEvent) error {
 	r := e.Request()
 	formats := routing.EndpointOf(r).Decl.Formats
 	format, _ := r.Get(routing.FormatName).(string)
-	if format == "" {
-		format = r.Format() // a listener may have chosen
-	}
-	switch {
-	case format != "" && len(formats) > 0 && !slices.Contains(formats, format):
-		return notAcceptable(formats)
-	case format == "" && len(formats) > 0:
+	format = cmp.Or(format, r.Format()) // a listener may have chosen
+	if format == "" && len(formats) > 0 {
 		Varies(r, "Accept")
-		offers := make([][]string, len(formats))
-		for i, name := range formats {
-			offers[i] = Offer(name)
-		}
-		i := httpx.BestType(r.Header["Accept"], offers...)
-		if i < 0 {
-			return notAcceptable(formats)
-		}
-		format = formats[i]
+		format = Best(r.Header["Accept"], formats...)
+	}
+	if len(formats) > 0 && !slices.Contains(formats, format) {
+		return notAcceptable(formats)
 	}
 	r.SetFormat(format)
 	return nil
+}
+
+// Best returns the format that the Accept lines prefer, or "" if they allow none.
+func Best(accept []string, formats ...string) string {
+	offers := make([][]string, len(formats))
+	for i, format := range formats {
+		offers[i] = Offer(format)
+	}
+	if i := httpx.BestType(accept, offers...); i >= 0 {
+		return formats[i]
+	}
+	return ""
 }
 
 func notAcceptable(formats []string) error {
@@ -112,10 +117,7 @@ func SetHeaders(_ context.Context, e *kernel.ResponseEvent) error {
 			res.SetContentType(contentType)
 		}
 	}
-	var c Choices
-	if scope, ok := r.Scope().(holder); ok {
-		c = *scope.Choices()
-	}
+	c := *choicesOf(r)
 	if c.neutral && e.Err() == nil {
 		c.vary = slices.DeleteFunc(slices.Clone(c.vary), func(name string) bool { return name == "Accept-Language" })
 	} else if tag := r.Locale(); tag != "" && res.Header()["Content-Language"] == nil {

@@ -13,20 +13,25 @@ import (
 
 // check finds what html/template would report only under traffic: a template that
 // does not exist, and markup that cannot be escaped. It also checks route names.
-func (e *Engine) check(p *page, name string) error {
+func (e *Engine) check(name string) error {
+	p, err := e.page(name)
+	if err != nil {
+		return err
+	}
 	var errs []error
 	missing := false
-	for _, ref := range p.references(name) {
-		p.visit(ref, func(tree *parse.Tree, n parse.Node) {
+	for _, ref := range p.references(p.entry) {
+		report := func(n parse.Node, message string) {
+			at, _ := p.tree(ref).ErrorContext(n)
+			errs = append(errs, fmt.Errorf("template: %s: %s", at, message))
+		}
+		p.visit(ref, func(n parse.Node) {
 			if call, ok := n.(*parse.TemplateNode); ok && p.master.Lookup(call.Name) == nil {
-				at, _ := tree.ErrorContext(n)
 				missing = true
-				errs = append(errs, fmt.Errorf("template: %s: no such template %q; %s", at, call.Name, e.advice(call.Name)))
+				report(n, fmt.Sprintf("no such template %q; %s", call.Name, e.advice(call.Name)))
 			}
-			if route, ok := routeName(n); ok && e.Funcs["url"] == nil && e.RequestFuncs["url"] == nil && !e.Router.HasRoute(route) {
-				at, _ := tree.ErrorContext(n)
-				errs = append(errs, fmt.Errorf(
-					"template: %s: no route is named %q; give one that name with Route.Name", at, route))
+			if route, ok := routeName(n); ok && e.isBuiltIn("url") && !e.Router.HasRoute(route) {
+				report(n, fmt.Sprintf("no route is named %q; give one that name with Route.Name", route))
 			}
 		})
 	}
@@ -36,7 +41,7 @@ func (e *Engine) check(p *page, name string) error {
 	// Executing escapes the whole page first, and the branch keeps any of it from running.
 	probe, err := p.master.Clone()
 	if err == nil {
-		probe, err = probe.New("boot check").Parse("{{if false}}{{template " + strconv.Quote(name) + " .}}{{end}}")
+		probe, err = probe.New("boot check").Parse("{{if false}}{{template " + strconv.Quote(p.entry) + " .}}{{end}}")
 	}
 	if err == nil {
 		err = probe.Execute(io.Discard, nil)
@@ -44,7 +49,7 @@ func (e *Engine) check(p *page, name string) error {
 	err = p.locateMarkupError(err)
 	escape, ok := errors.AsType[*template.Error](err)
 	if ok && escape.ErrorCode == template.ErrBranchEnd && strings.Contains(err.Error(), "boot check") {
-		err = fmt.Errorf("template %s ends inside a tag, an attribute, a script or a comment; close it", name)
+		err = fmt.Errorf("template %s ends inside a tag, an attribute, a script or a comment; close it", p.entry)
 	}
 	return errors.Join(append(errs, err)...)
 }
@@ -71,8 +76,10 @@ func routeName(n parse.Node) (string, bool) {
 	return "", false
 }
 
-// Source returns the text of a template file, for the debug page.
-func (e *Engine) Source(name string) (string, error) { return e.read(name) }
+// isBuiltIn reports whether the app has left the function of that name to Flint.
+func (e *Engine) isBuiltIn(name string) bool {
+	return e.Funcs[name] == nil && e.RequestFuncs[name] == nil
+}
 
 // Parsed is a page with all that it may call.
 type Parsed struct {
@@ -92,15 +99,6 @@ func (e *Engine) CheckFields(check FieldChecker, name string, t reflect.Type) []
 	if err != nil {
 		return []string{err.Error()}
 	}
-	return check(Parsed{
-		Entry: p.entry,
-		Funcs: (&instance{engine: e}).funcs(),
-		Dict:  e.Funcs["dict"] == nil && e.RequestFuncs["dict"] == nil,
-		Lookup: func(name string) *parse.Tree {
-			if found := p.master.Lookup(name); found != nil {
-				return found.Tree
-			}
-			return nil
-		},
-	}, t)
+	funcs := (&instance{engine: e}).funcs()
+	return check(Parsed{Entry: p.entry, Lookup: p.tree, Funcs: funcs, Dict: e.isBuiltIn("dict")}, t)
 }

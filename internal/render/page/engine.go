@@ -14,7 +14,6 @@ import (
 	"errors"
 	"html/template"
 	"io"
-	"io/fs"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -49,15 +48,14 @@ type Engine struct {
 	pages  sync.Map    // name to *page
 }
 
+// A page is a template file, or one of its blocks, parsed with all that it calls.
 type page struct {
 	master  *template.Template
 	file    string
 	entry   string            // the template to execute: the file, or one of its blocks
 	sources map[string]string // by file
 	listed  []string          // the template files when it was parsed
-	clones  sync.Pool         // of *instance, for Render
-
-	standalone func() (*template.Template, error) // the one clone for RenderTo
+	clones  sync.Pool         // of *instance
 }
 
 // Boot parses every template, and adds what is wrong to the boot errors.
@@ -66,7 +64,7 @@ func (e *Engine) Boot(at string, bootErrs *wiring.BootErrors) {
 	var err error
 	e.names, err = list(e.Files)
 	bootErrs.Add(at, "templates", err)
-	if err := e.checkFuncs(); err != nil {
+	if err := checkFuncs(e.Funcs); err != nil {
 		bootErrs.Add(at, "WithTemplateFuncs", err)
 		e.Funcs = nil
 	}
@@ -74,21 +72,15 @@ func (e *Engine) Boot(at string, bootErrs *wiring.BootErrors) {
 		bootErrs.Add(at, "WithRequestFuncs", err)
 		e.RequestFuncs = nil
 	}
+	e.booted.Store(true)
 	for _, name := range e.names {
-		p, err := e.page(name)
-		// A shared file may call a template that only the pages define.
-		if err == nil && !isShared(name) {
-			err = e.check(p, name)
+		if isShared(name) { // it may call a template that only the pages define
+			_, err = e.page(name)
+		} else {
+			err = e.check(name)
 		}
 		bootErrs.Add(at, "templates", err)
 	}
-	e.booted.Store(true)
-}
-
-func (e *Engine) checkFuncs() (err error) {
-	defer kernel.Recover(&err)
-	template.New("").Funcs(e.Funcs)
-	return nil
 }
 
 // Check reports what is wrong with a template that a route names, unless Boot has.
@@ -96,54 +88,49 @@ func (e *Engine) Check(name string) error {
 	if slices.Contains(e.names, name) && !isShared(name) {
 		return nil
 	}
-	p, err := e.page(name)
-	if err != nil {
-		return err
-	}
-	return e.check(p, p.entry)
+	return e.check(name)
 }
 
 // Has reports whether there is a template of that name.
 func (e *Engine) Has(name string) bool {
-	if !e.Reload {
-		return slices.Contains(e.names, name)
-	}
-	_, err := fs.Stat(e.Files, name)
-	return err == nil
+	return e.Reload && e.isFile(name) || !e.Reload && slices.Contains(e.names, name)
 }
 
-func (e *Engine) page(name string) (*page, error) {
-	names := e.names
-	if e.Reload {
-		var err error
-		if names, err = list(e.Files); err != nil {
-			return nil, err
-		}
+// page returns the parsed page of that name. Before boot, bundles may still be added, so it is
+// parsed for this one use.
+func (e *Engine) page(name string) (_ *page, err error) {
+	booted := e.booted.Load()
+	var names []string
+	if booted && !e.Reload {
+		names = e.names
+	} else {
+		names, err = list(e.Files)
+	}
+	if !booted {
+		err = errors.Join(checkFuncs(e.Funcs), e.checkRequestFuncs(), err)
+	}
+	if err != nil {
+		return nil, err
 	}
 	if p, ok := e.pages.Load(name); ok && (!e.Reload || e.current(p.(*page), names)) {
 		return p.(*page), nil
 	}
 	p, err := e.parse(name, names)
-	if err != nil {
-		return nil, err
+	if err == nil && booted {
+		e.pages.Store(name, p)
 	}
-	p.listed = names
-	e.pages.Store(name, p)
-	return p, nil
+	return p, err
 }
 
 // current compares text, as times of change are coarse or missing.
 func (e *Engine) current(p *page, names []string) bool {
 	for name, source := range p.sources {
-		if now, err := e.read(name); err != nil || now != source {
+		if now, err := e.Source(name); err != nil || now != source {
 			return false
 		}
 	}
 	return slices.Equal(p.listed, names)
 }
-
-// maxPooledBuffer keeps one huge page from holding on to its memory.
-const maxPooledBuffer = 1 << 20
 
 // Render makes the output of a template the body of res.
 func (e *Engine) Render(r *kernel.Request, res *kernel.Response, name string, data any) (err error) {
@@ -151,71 +138,47 @@ func (e *Engine) Render(r *kernel.Request, res *kernel.Response, name string, da
 		done := event.Trace(ctx, event.Step{Kind: StepTemplate, Name: name, Value: r})
 		defer func() { done(err) }()
 	}
-	p, err := e.page(name)
-	if err != nil {
-		return err
-	}
-	in, _ := p.clones.Get().(*instance)
-	if in == nil {
-		in = &instance{engine: e, name: p.file}
-		if in.set, err = p.master.Clone(); err != nil {
-			return err
-		}
-		funcs := in.funcs()
-		if e.Reload { // in debug mode, which can afford the extra call
-			funcs = keepStacks(funcs)
-		}
-		in.set.Funcs(funcs)
-	}
-
-	in.r, in.res = r, res
-	err = in.set.ExecuteTemplate(&in.out, p.entry, data)
+	body, err := e.execute(r, res, name, data)
 	if err == nil {
-		res.SetBody(bytes.Clone(in.out.Bytes()))
+		res.SetBody(body)
 	}
-	in.r, in.res, in.globals = nil, nil, nil
-	in.out.Reset()
-	if in.out.Cap() <= maxPooledBuffer {
-		p.clones.Put(in)
-	}
-	if failed, ok := errors.AsType[*fragmentError](err); ok {
-		// Whatever status the fragment failed with, it is the page that is broken.
-		return &kernel.Error{Status: 500, Err: failed.within(name)}
-	}
-	return p.locateMarkupError(err)
-}
-
-// RenderTo writes the output of a template to w, without a request. If the template fails,
-// it writes nothing.
-func (e *Engine) RenderTo(w io.Writer, name string, data any) error {
-	p, err := e.pageAtAnyTime(name)
-	if err != nil {
-		return err
-	}
-	set, err := p.standalone()
-	if err != nil {
-		return err
-	}
-	var out bytes.Buffer
-	if err := set.ExecuteTemplate(&out, p.entry, data); err != nil {
-		return err
-	}
-	_, err = out.WriteTo(w)
 	return err
 }
 
-// pageAtAnyTime is like page, and also works before and during boot, as in a service's
-// constructor. Bundles may still be added then, so the page is parsed for this one use.
-func (e *Engine) pageAtAnyTime(name string) (*page, error) {
-	if e.booted.Load() {
-		return e.page(name)
+// RenderTo writes the output of a template to w, without a request. If the template fails,
+// it writes nothing. It also works before and during boot.
+func (e *Engine) RenderTo(w io.Writer, name string, data any) error {
+	body, err := e.execute(nil, nil, name, data)
+	if err == nil {
+		_, err = w.Write(body)
 	}
-	if err := errors.Join(e.checkFuncs(), e.checkRequestFuncs()); err != nil {
-		return nil, err
-	}
-	names, err := list(e.Files)
+	return err
+}
+
+// execute returns the output of a template. Its functions see r and res, which may be nil.
+func (e *Engine) execute(r *kernel.Request, res *kernel.Response, name string, data any) ([]byte, error) {
+	p, err := e.page(name)
 	if err != nil {
 		return nil, err
 	}
-	return e.parse(name, names)
+	in, _ := p.clones.Get().(*instance)
+	if in == nil {
+		set, err := p.master.Clone()
+		if err != nil {
+			return nil, err
+		}
+		in = &instance{engine: e, name: p.file, set: set}
+		set.Funcs(in.funcs())
+	}
+
+	var out bytes.Buffer
+	in.r, in.res = r, res
+	err = in.set.ExecuteTemplate(&out, p.entry, data)
+	in.r, in.res, in.globals = nil, nil, nil
+	p.clones.Put(in)
+	if failed, ok := errors.AsType[*fragmentError](err); ok {
+		// Whatever status the fragment failed with, it is the page that is broken.
+		return nil, &kernel.Error{Status: 500, Err: failed.within(name)}
+	}
+	return out.Bytes(), p.locateMarkupError(err)
 }

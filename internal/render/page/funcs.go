@@ -1,20 +1,14 @@
 package page
 
 import (
-	"bytes"
-	"context"
+	"errors"
 	"fmt"
-	"html"
 	"html/template"
 	"maps"
-	"net/http"
+	"reflect"
 	"slices"
-	"strings"
 
-	"github.com/flint/flint/internal/httpx"
-	"github.com/flint/flint/internal/render/cache"
-	"github.com/flint/flint/internal/render/fragment"
-	"github.com/flint/flint/internal/routing"
+	"github.com/flint/flint/internal/wiring"
 	"github.com/flint/flint/kernel"
 )
 
@@ -23,42 +17,98 @@ type instance struct {
 	engine  *Engine
 	name    string
 	set     *template.Template
-	out     bytes.Buffer
-	r       *kernel.Request
+	r       *kernel.Request // nil in RenderTo
 	res     *kernel.Response
 	globals map[string]any
 }
 
 // funcs returns all of a template's functions. One of the app's own wins over a built-in one.
 func (in *instance) funcs() template.FuncMap {
+	e := in.engine
 	funcs := template.FuncMap{
-		"url": in.url, "asset": in.asset, "render": in.render, "esi": in.esi,
-		"global": in.global, "locale": in.locale, "dict": dict,
+		"url": in.url, "asset": e.Versions.URL, "render": in.render, "esi": in.esi,
+		"global": in.global, "locale": (*kernel.Request).Locale, "dict": dict,
 	}
-	maps.Copy(funcs, in.engine.Funcs)
-	for name, fn := range in.engine.RequestFuncs {
-		funcs[name] = in.bind(fn)
+	maps.Copy(funcs, e.Funcs)
+	maps.Copy(funcs, e.RequestFuncs)
+	for name, fn := range funcs {
+		f := reflect.ValueOf(fn)
+		if e.Reload { // in debug mode, which can afford the extra call
+			f = keepStack(f)
+		}
+		if e.Funcs[name] == nil && takesRequest(f.Type()) {
+			f = in.bind(name, f)
+		}
+		funcs[name] = f.Interface()
 	}
 	return funcs
 }
 
-// withoutRequest returns a clone of master in which each function that needs a request fails.
-func (e *Engine) withoutRequest(master *template.Template) (*template.Template, error) {
-	set, err := master.Clone()
-	if err != nil {
-		return nil, err
-	}
-	funcs := (&instance{engine: e}).funcs()
-	for name := range funcs {
-		builtInWithoutRequest := (name == "url" || name == "dict") && e.RequestFuncs[name] == nil
-		if builtInWithoutRequest || e.Funcs[name] != nil {
-			continue
+func takesRequest(t reflect.Type) bool {
+	return t.NumIn() > 0 && t.In(0) == reflect.TypeFor[*kernel.Request]()
+}
+
+// bind returns f without its first parameter, for which it gets the request in hand.
+func (in *instance) bind(name string, f reflect.Value) reflect.Value {
+	t := f.Type()
+	bound := reflect.FuncOf(slices.Collect(t.Ins())[1:], slices.Collect(t.Outs()), t.IsVariadic())
+	return reflect.MakeFunc(bound, func(args []reflect.Value) []reflect.Value {
+		if in.r == nil {
+			// f may have no error to return, and text/template turns a panic into one.
+			panic(fmt.Errorf("the function %s needs a request, and RenderTo has none; pass the value in the data", name))
 		}
-		funcs[name] = func(...any) (any, error) {
-			return nil, fmt.Errorf("the function %s needs a request, and RenderTo has none; pass the value in the data", name)
+		return passOn(f, append([]reflect.Value{reflect.ValueOf(in.r)}, args...))
+	})
+}
+
+// keepStack wraps f so that a panic in it becomes a [kernel.PanicError].
+// text/template recovers it too, but keeps only its value and not where it arose.
+func keepStack(f reflect.Value) reflect.Value {
+	try := func(args []reflect.Value) (results []reflect.Value, err error) {
+		defer kernel.Recover(&err)
+		return passOn(f, args), nil
+	}
+	return reflect.MakeFunc(f.Type(), func(args []reflect.Value) []reflect.Value {
+		results, err := try(args)
+		if err != nil {
+			panic(err) // text/template returns it, wrapped with the template's line
+		}
+		return results
+	})
+}
+
+// passOn calls f with arguments as reflect.MakeFunc hands them over: the variadic ones are in a slice.
+func passOn(f reflect.Value, args []reflect.Value) []reflect.Value {
+	if f.Type().IsVariadic() {
+		return f.CallSlice(args)
+	}
+	return f.Call(args)
+}
+
+// checkFuncs returns the complaint for which html/template would panic.
+func checkFuncs(funcs template.FuncMap) (err error) {
+	defer kernel.Recover(&err)
+	template.New("").Funcs(funcs)
+	return nil
+}
+
+func (e *Engine) checkRequestFuncs() error {
+	var errs []error
+	for _, name := range slices.Sorted(maps.Keys(e.RequestFuncs)) {
+		fn := e.RequestFuncs[name]
+		switch t := reflect.TypeOf(fn); {
+		case wiring.IsNil(fn) || t.Kind() != reflect.Func:
+			errs = append(errs, fmt.Errorf("%s is no function; pass one that takes a *flint.Request first", name))
+		case !takesRequest(t):
+			errs = append(errs, fmt.Errorf("%s is a %s; take a *flint.Request first, or use WithTemplateFuncs", name, t))
+		case e.Funcs[name] != nil:
+			errs = append(errs, fmt.Errorf("WithTemplateFuncs has a %s too; rename one", name))
 		}
 	}
-	return set.Funcs(funcs), nil
+	if errs != nil {
+		return errors.Join(errs...)
+	}
+	return checkFuncs(e.RequestFuncs)
 }
 
 // dict makes a map of names and values, so that a template can pass several values to another.
@@ -77,89 +127,14 @@ func dict(pairs ...any) (map[string]any, error) {
 	return values, nil
 }
 
-func (in *instance) asset(path string) (string, error) { return in.engine.Versions.URL(in.r, path) }
-
 func (in *instance) url(route string, pairs ...any) (string, error) {
 	return in.engine.Router.URL(in.r, route, pairs...)
 }
 
-func (in *instance) locale() string { return in.r.Locale() }
-
 // global asks the listeners on first use, so a page without it costs them nothing.
-func (in *instance) global(key string) (_ any, err error) {
+func (in *instance) global(r *kernel.Request, key string) (_ any, err error) {
 	if in.globals == nil {
-		in.globals, err = in.engine.Globals(in.r, in.name)
+		in.globals, err = in.engine.Globals(r, in.name)
 	}
 	return in.globals[key], err
-}
-
-type fragmentError struct {
-	target string
-	err    error
-}
-
-func (e *fragmentError) Error() string { return fmt.Sprintf("render %q: %v", e.target, e.err) }
-func (e *fragmentError) Unwrap() error { return e.err }
-
-// within names the template, but not at each turn of a loop.
-func (e *fragmentError) within(name string) error {
-	if prefix := fmt.Sprintf("template %s: render %q", name, e.target); strings.Contains(e.err.Error(), prefix) {
-		return e.err
-	}
-	return fmt.Errorf("template %s: %w", name, e)
-}
-
-// render embeds the answer to a sub-request. Only HTML goes in unescaped.
-func (in *instance) render(target string) (template.HTML, error) {
-	res, body, err := fragment.Embed(in.engine.Kernel, in.r, target)
-	if err != nil {
-		return "", &fragmentError{target, err}
-	}
-	// The page now holds the fragment, so what the fragment says of itself holds for the page.
-	from, to := res.Header(), in.res.Header()
-	for _, cookie := range from["Set-Cookie"] {
-		to.Add("Set-Cookie", cookie)
-	}
-	httpx.Vary(to, slices.DeleteFunc(httpx.Members(from["Vary"]), func(name string) bool { return name == "Accept" })...)
-	if httpx.IsPrivate(from) {
-		cache.EmbedPrivate(in.r, in.res)
-	}
-	if !IsHTML(res) {
-		return template.HTML(html.EscapeString(string(body))), nil
-	}
-	return template.HTML(body), nil
-}
-
-func (in *instance) esi(target string) (template.HTML, error) {
-	httpx.Vary(in.res.Header(), "Surrogate-Capability")
-	if !namesESI(in.r.Header["Surrogate-Capability"]) {
-		return in.render(target)
-	}
-	sub, err := fragment.Sub(in.r, target)
-	if err != nil {
-		return "", &fragmentError{target, err}
-	}
-	src := srcEscaper.Replace(routing.Base(in.r) + sub.URL.RequestURI())
-	return template.HTML(includeTag + ` src="` + src + `" />`), nil
-}
-
-const includeTag = "<esi:include"
-
-var srcEscaper = strings.NewReplacer(`"`, "%22", "<", "%3C", ">", "%3E", " ", "%20", "&", "&amp;")
-
-func namesESI(lines []string) bool { return strings.Contains(strings.Join(lines, ","), "ESI/1.0") }
-
-// IsHTML reports whether res is a page.
-func IsHTML(res *kernel.Response) bool { return strings.HasPrefix(res.ContentType(), "text/html") }
-
-// Surrogate is the kernel.response listener that tells a cache to look for ESI tags.
-func Surrogate(_ context.Context, e *kernel.ResponseEvent) error {
-	res := e.Borrow()
-	if !IsHTML(res) || res.Streamed() || !e.Request().IsMain() || res.Status() == http.StatusNoContent {
-		return nil
-	}
-	if bytes.Contains(res.Body(), []byte(includeTag)) && !namesESI(res.Header()["Surrogate-Control"]) {
-		res.Header().Add("Surrogate-Control", `content="ESI/1.0"`)
-	}
-	return nil
 }

@@ -5,14 +5,11 @@ import (
 	"fmt"
 	"html/template"
 	"io"
-	"maps"
 	"path/filepath"
 	"reflect"
 	"regexp"
 	"slices"
 	"strings"
-
-	"github.com/flint/flint/kernel"
 )
 
 // html/template reports some mistakes where it notices them, which for a missing {{end}} is the
@@ -92,12 +89,11 @@ func (p *page) locateMarkupError(err error) error {
 		return err
 	}
 	for _, name := range p.references(p.entry) {
-		called := p.master.Lookup(name)
-		if called == nil || called.Tree == nil {
+		tree := p.tree(name)
+		if tree == nil {
 			continue
 		}
-		file := called.Tree.ParseName
-		line := brokenLine(p.sources[file])
+		line := brokenLine(p.sources[tree.ParseName])
 		if line == 0 {
 			continue
 		}
@@ -107,7 +103,7 @@ func (p *page) locateMarkupError(err error) error {
 		} else {
 			description += ": it ends inside a tag, an attribute, a script or a comment"
 		}
-		return &template.Error{ErrorCode: escape.ErrorCode, Name: file, Line: line, Description: description}
+		return &template.Error{ErrorCode: escape.ErrorCode, Name: tree.ParseName, Line: line, Description: description}
 	}
 	return err
 }
@@ -136,31 +132,6 @@ func brokenLine(source string) int {
 		}
 	}
 	return first
-}
-
-// keepStacks wraps the functions so that a panic in one becomes a [kernel.PanicError].
-// text/template recovers it too, but keeps only its value and not where it arose.
-func keepStacks(funcs template.FuncMap) template.FuncMap {
-	wrapped := maps.Clone(funcs)
-	for name, fn := range funcs {
-		f := reflect.ValueOf(fn)
-		call := f.Call
-		if f.Type().IsVariadic() {
-			call = f.CallSlice
-		}
-		try := func(args []reflect.Value) (results []reflect.Value, err error) {
-			defer kernel.Recover(&err)
-			return call(args), nil
-		}
-		wrapped[name] = reflect.MakeFunc(f.Type(), func(args []reflect.Value) []reflect.Value {
-			results, err := try(args)
-			if err != nil {
-				panic(err) // text/template returns it, wrapped with the template's line
-			}
-			return results
-		}).Interface()
-	}
-	return wrapped
 }
 
 // Path returns the absolute path of a template that comes from an os.DirFS, and else "".

@@ -96,3 +96,15 @@ func TestBundles(t *testing.T) {
 	Do(app, "GET /assets/a.css").Is(t, 200, "css")
 	assert.NoError(t, fstest.TestFS(app.Resources(), "home.html", "@shop/static/a.css", "@shop/static/extra.css"))
 }
+
+func TestABootErrorNamesTheLineToMend(t *testing.T) {
+	for source, want := range map[string]string{
+		"a\n{{if .}}\nb\n":                           "p.html:2: unexpected EOF: this {{if}} has no {{end}}",
+		"{{range .}}\n  {{if .}}\n    a\n{{end}}\n":  "p.html:2: unexpected EOF: this {{if}} has no {{end}}",
+		"{{define `a`}}\n{{define `b`}}\n{{end}}\n":  "p.html:1: unexpected EOF: this {{define}} has no {{end}}",
+		"a\n{{.Name\n\n":                             "p.html:2: unclosed action",
+		"<p>\n<a href=\"{{.}}>link</a>\n<p>\n</p>\n": "p.html:2: the markup from this line on is broken",
+	} {
+		assert.ErrorContains(t, Quiet(flint.WithTemplates(Files("p.html", source))).Boot(), want)
+	}
+}

@@ -7,10 +7,10 @@ import (
 	"path"
 	"slices"
 	"strings"
-	"sync"
 	"text/template/parse"
 
 	"github.com/flint/flint/internal/input/charset"
+	"github.com/flint/flint/internal/wiring"
 )
 
 // isTemplate tells the files that are parsed at boot from the assets beside them.
@@ -52,8 +52,8 @@ func list(files fs.FS) ([]string, error) {
 	return append(own, bundled...), err
 }
 
-// read returns a file's text, without the byte-order mark that an editor may add.
-func (e *Engine) read(name string) (string, error) {
+// Source returns a file's text, without the byte-order mark that an editor may add.
+func (e *Engine) Source(name string) (string, error) {
 	data, err := fs.ReadFile(e.Files, name)
 	if err != nil {
 		return "", err
@@ -90,7 +90,7 @@ func (e *Engine) parse(name string, all []string) (*page, error) {
 		if err != nil {
 			return nil, err
 		}
-		p.file, p.entry = name, entry
+		p.file, p.entry, p.listed = name, entry, all
 		next, err := e.nextFile(p, used, layouts)
 		switch {
 		case err != nil:
@@ -158,9 +158,8 @@ func (e *Engine) nextFile(p *page, used, layouts []string) (string, error) {
 
 func (e *Engine) parseFiles(files []string) (*page, error) {
 	p := &page{master: template.New("").Funcs((&instance{engine: e}).funcs()), sources: map[string]string{}}
-	p.standalone = sync.OnceValues(func() (*template.Template, error) { return e.withoutRequest(p.master) })
 	for _, file := range files {
-		source, err := e.read(file)
+		source, err := e.Source(file)
 		if err != nil {
 			return nil, err
 		}
@@ -186,11 +185,19 @@ func unknown(name string, all []string) error {
 	return fmt.Errorf("no template %q; the app has %s", name, strings.Join(all[:min(len(all), 20)], ", "))
 }
 
-// references lists the templates that name calls, however indirectly.
+// tree returns the parse tree of a template, or nil if the page has none of that name.
+func (p *page) tree(name string) *parse.Tree {
+	if t := p.master.Lookup(name); t != nil {
+		return t.Tree
+	}
+	return nil
+}
+
+// references lists name and the templates that it calls, however indirectly.
 func (p *page) references(name string) []string {
 	names := []string{name}
 	for i := 0; i < len(names); i++ {
-		p.visit(names[i], func(_ *parse.Tree, n parse.Node) {
+		p.visit(names[i], func(n parse.Node) {
 			if call, ok := n.(*parse.TemplateNode); ok && !slices.Contains(names, call.Name) {
 				names = append(names, call.Name)
 			}
@@ -199,47 +206,38 @@ func (p *page) references(name string) []string {
 	return names
 }
 
-func (p *page) visit(name string, fn func(*parse.Tree, parse.Node)) {
-	t := p.master.Lookup(name)
-	if t == nil || t.Tree == nil {
-		return
+// visit calls fn for each node of a template.
+func (p *page) visit(name string, fn func(parse.Node)) {
+	if tree := p.tree(name); tree != nil {
+		walk(fn, tree.Root)
 	}
-	var walk func(n parse.Node)
-	branch := func(b *parse.BranchNode) {
-		walk(b.Pipe)
-		walk(b.List)
-		if b.ElseList != nil {
-			walk(b.ElseList)
+}
+
+func walk(fn func(parse.Node), nodes ...parse.Node) {
+	for _, n := range nodes {
+		if wiring.IsNil(n) { // a missing else, or a call without an argument
+			continue
 		}
-	}
-	walk = func(n parse.Node) {
-		fn(t.Tree, n)
+		fn(n)
 		switch n := n.(type) {
 		case *parse.ListNode:
-			for _, child := range n.Nodes {
-				walk(child)
-			}
+			walk(fn, n.Nodes...)
+		case *parse.IfNode:
+			walk(fn, n.Pipe, n.List, n.ElseList)
+		case *parse.RangeNode:
+			walk(fn, n.Pipe, n.List, n.ElseList)
+		case *parse.WithNode:
+			walk(fn, n.Pipe, n.List, n.ElseList)
+		case *parse.ActionNode:
+			walk(fn, n.Pipe)
+		case *parse.TemplateNode:
+			walk(fn, n.Pipe)
 		case *parse.PipeNode:
-			for _, child := range n.Cmds {
-				walk(child)
+			for _, command := range n.Cmds {
+				walk(fn, command)
 			}
 		case *parse.CommandNode:
-			for _, child := range n.Args {
-				walk(child)
-			}
-		case *parse.ActionNode:
-			walk(n.Pipe)
-		case *parse.TemplateNode:
-			if n.Pipe != nil {
-				walk(n.Pipe)
-			}
-		case *parse.IfNode:
-			branch(&n.BranchNode)
-		case *parse.RangeNode:
-			branch(&n.BranchNode)
-		case *parse.WithNode:
-			branch(&n.BranchNode)
+			walk(fn, n.Args...)
 		}
 	}
-	walk(t.Tree.Root)
 }

@@ -7,6 +7,7 @@ import (
 	"html/template"
 	"net/http"
 	"os"
+	"path"
 	"path/filepath"
 	"reflect"
 	"regexp"
@@ -49,7 +50,7 @@ type Frame struct {
 	At     string `json:"at"`
 	Own    bool   `json:"-"` // the app's code, not the runtime's or a library's
 	Source []Line `json:"-"`
-	path   string // At with the file's path on this machine, if it has one
+	Path   string `json:"-"` // At with the file's path on this machine, if it has one
 }
 
 // Groups returns the stack with each frame of the app alone, and the frames between them together.
@@ -64,18 +65,12 @@ func (d *Debug) Groups() [][]Frame {
 	return groups
 }
 
-// Open returns the URL that opens a frame in the editor, or "".
-func (d *Debug) Open(f Frame) template.URL { return d.OpenAt(f.path) }
-
 // OpenAt returns the URL that opens a "file:line" in the editor, or "" if there is no such file.
 func (d *Debug) OpenAt(at string) template.URL {
 	file, line := splitPlace(at)
-	_, err := os.Stat(file)
-	if err != nil {
-		return ""
-	}
-	file, err = filepath.Abs(file)
-	if err != nil {
+	_, missing := os.Stat(file)
+	file, err := filepath.Abs(file)
+	if missing != nil || err != nil {
 		return ""
 	}
 	return template.URL(source.EditorURL(d.editor, filepath.ToSlash(file), line))
@@ -99,6 +94,7 @@ type Near struct {
 	Route string `json:"route"`
 	At    string `json:"at"`
 	Why   string `json:"why"`
+	edits int    // between its pattern and the path
 }
 
 // newDebug explains err. detail is what the answer says of it anyway.
@@ -113,7 +109,7 @@ func newDebug(r *kernel.Request, err error, detail string, templates *page.Engin
 		d.Nearest = nearest(r)
 	}
 	fn := reflect.ValueOf(r.Get(kernel.ControllerAttr))
-	inTemplate, message := templateFrame(err, templates)
+	inTemplate, message := templateFrame(d.Chain, templates)
 	for i := range d.Chain {
 		link := &d.Chain[i]
 		link.Repeats = link.Message == detail || i > 0 && link.Message == d.Chain[i-1].Message ||
@@ -130,10 +126,11 @@ func newDebug(r *kernel.Request, err error, detail string, templates *page.Engin
 	} else if fn.Kind() == reflect.Func && kernel.StatusOf(err) >= http.StatusInternalServerError {
 		// A returned error has no stack, so show where to start looking.
 		name, file, line := source.Place(fn, d.RouteAt)
+		place := fmt.Sprintf("%s:%d", file, line)
 		if file == "" {
-			file, line = splitPlace(d.RouteAt)
+			place = d.RouteAt
 		}
-		d.Heading, d.Stack = "Controller", []Frame{newFrame(name, file, line)}
+		d.Heading, d.Stack = "Controller", []Frame{newFrame(name, place)}
 		d.Stack[0].Own = true // never folded, whoever wrote it
 	}
 	return d
@@ -142,10 +139,10 @@ func newDebug(r *kernel.Request, err error, detail string, templates *page.Engin
 // templatePlace is how the errors of parsing, escaping and executing a template begin.
 var templatePlace = regexp.MustCompile(`^(?:html/)?template: ?(.+?):(\d+):`)
 
-// templateFrame returns the line of a template that err comes from, and that template's message, or "".
+// templateFrame returns the line of a template that an error comes from, and that template's message, or "".
 // The innermost one counts, as a page fails with the fragment that it embeds.
-func templateFrame(err error, templates *page.Engine) (_ Frame, message string) {
-	for _, link := range slices.Backward(chain(nil, err)) {
+func templateFrame(links []Link, templates *page.Engine) (_ Frame, message string) {
+	for _, link := range slices.Backward(links) {
 		m := templatePlace.FindStringSubmatch(link.Message)
 		if m == nil {
 			continue
@@ -153,7 +150,7 @@ func templateFrame(err error, templates *page.Engine) (_ Frame, message string) 
 		if text, err := templates.Source(m[1]); err == nil {
 			line, _ := strconv.Atoi(m[2])
 			f := Frame{Func: "template", At: m[1] + ":" + m[2], Own: true, Source: excerpt(text, line)}
-			f.path = templates.Path(m[1]) + ":" + m[2]
+			f.Path = templates.Path(m[1]) + ":" + m[2]
 			return f, link.Message
 		}
 	}
@@ -173,20 +170,17 @@ func chain(links []Link, err error) []Link {
 	return chain(links, errors.Unwrap(err))
 }
 
-// frames reads the output of debug.Stack: a heading, then two lines for each call.
+// stackCall matches the two lines that debug.Stack prints for a call: the function, and its file and line.
+var stackCall = regexp.MustCompile(`(?m)^(.+)\(.*\)\n\t(.+:\d+)`)
+
+// frames returns the calls that led to a panic.
 func frames(stack string) []Frame {
 	var all []Frame
-	for pair := range slices.Chunk(strings.Split(strings.TrimSpace(stack), "\n")[1:], 2) {
-		name := pair[0][:max(strings.LastIndexByte(pair[0], '('), 0)]
-		if name == "panic" {
+	for _, m := range stackCall.FindAllStringSubmatch(stack, -1) {
+		all = append(all, newFrame(m[1], m[2]))
+		if m[1] == "panic" {
 			all = nil // what came before is the recovery
 		}
-		if name == "panic" || name == "" || len(pair) < 2 || strings.HasPrefix(pair[0], "created by") {
-			continue
-		}
-		place, _, _ := strings.Cut(strings.TrimSpace(pair[1]), " +0x")
-		file, line := splitPlace(place)
-		all = append(all, newFrame(name, file, line))
 	}
 	return all
 }
@@ -194,9 +188,10 @@ func frames(stack string) []Frame {
 // sourceContext is how many lines of source are shown on each side.
 const sourceContext = 5
 
-func newFrame(name, file string, line int) Frame {
-	f := Frame{Func: name[strings.LastIndexByte(name, '/')+1:], At: wiring.Location(file, line), Own: isOwn(name, file)}
-	f.path = file + ":" + strconv.Itoa(line)
+// newFrame returns the frame of the function name at a "file:line".
+func newFrame(name, place string) Frame {
+	file, line := splitPlace(place)
+	f := Frame{Func: path.Base(name), At: wiring.Location(file, line), Own: isOwn(name, file), Path: place}
 	text, err := os.ReadFile(file)
 	if f.Own && err == nil {
 		f.Source = excerpt(string(text), line)
@@ -232,33 +227,31 @@ func isOwn(name, file string) bool {
 
 // nearest returns the routes whose patterns are fewest edits away from the path.
 func nearest(r *kernel.Request) []Near {
-	type scored struct {
-		Near
-		distance int
-	}
-	var all []scored
-	path := matcher.Segments(r.URL)
+	var all []Near
+	segments := matcher.Segments(r.URL)
 	endpoints, reasons := routing.Explain(r)
 	for n, e := range endpoints {
-		pattern, total := strings.Split(e.Route.Paths()[0][1:], "/"), 0
-		for i := range max(len(path), len(pattern)) {
-			switch {
-			case i >= len(path) || i >= len(pattern):
-				total += 3
-			case strings.Contains(pattern[i], "<"):
-				total++
-			default:
-				total += distance(strings.ToLower(path[i][:min(len(path[i]), 64)]), strings.ToLower(pattern[i]))
-			}
+		pattern := strings.Split(e.Route.Paths()[0][1:], "/")
+		all = append(all, Near{e.Decl.String(), e.Decl.At, reasons[n], editsBetween(segments, pattern)})
+	}
+	slices.SortStableFunc(all, func(a, b Near) int { return cmp.Compare(a.edits, b.edits) })
+	return all[:min(len(all), 5)]
+}
+
+// editsBetween compares the segments of a path with those of a pattern. A missing one counts as three edits.
+func editsBetween(segments, pattern []string) (edits int) {
+	for i := range max(len(segments), len(pattern)) {
+		switch {
+		case i >= len(segments) || i >= len(pattern):
+			edits += 3
+		case strings.Contains(pattern[i], "<"):
+			edits++
+		default:
+			segment := segments[i][:min(len(segments[i]), 64)]
+			edits += distance(strings.ToLower(segment), strings.ToLower(pattern[i]))
 		}
-		all = append(all, scored{Near{e.Decl.String(), e.Decl.At, reasons[n]}, total})
 	}
-	slices.SortStableFunc(all, func(a, b scored) int { return cmp.Compare(a.distance, b.distance) })
-	var near []Near
-	for _, one := range all[:min(len(all), 5)] {
-		near = append(near, one.Near)
-	}
-	return near
+	return edits
 }
 
 // distance is Levenshtein's.

@@ -13,7 +13,6 @@ import (
 	"net/http"
 	"reflect"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/flint/flint/internal/httpx"
@@ -29,12 +28,7 @@ const (
 	sse       = "sse"
 )
 
-var (
-	formats = []string{jsonArray, ndjson, sse}
-	offers  = sync.OnceValue(func() [][]string {
-		return [][]string{negotiate.Offer(jsonArray), negotiate.Offer(ndjson), negotiate.Offer(sse)}
-	})
-)
+var formats = []string{jsonArray, ndjson, sse}
 
 // Supports reports whether an iterator can be streamed in a format.
 func Supports(format string) bool { return slices.Contains(formats, format) }
@@ -101,7 +95,7 @@ type Config struct {
 func (c Config) Send(r *kernel.Request, res *kernel.Response, seq reflect.Value, format string) {
 	// On a route that names neither ndjson nor sse, json stands for all three.
 	if !slices.Contains(c.Formats, ndjson) && !slices.Contains(c.Formats, sse) {
-		format = formats[max(httpx.BestType(r.Header["Accept"], offers()...), 0)]
+		format = cmp.Or(negotiate.Best(r.Header["Accept"], formats...), jsonArray)
 		httpx.Vary(res.Header(), "Accept")
 	}
 	res.SetContentType(negotiate.ContentType(format))
@@ -110,8 +104,7 @@ func (c Config) Send(r *kernel.Request, res *kernel.Response, seq reflect.Value,
 	}
 	res.SetStream(func(w io.Writer) error {
 		server.Streaming(r.Context(), format == sse)
-		out := &itemWriter{w: w, format: format}
-		out.start()
+		out := newItemWriter(w, format)
 		defer out.stop()
 		err := each(seq, func(item reflect.Value) error {
 			if err := r.Context().Err(); err != nil && format != sse {
@@ -131,23 +124,19 @@ func (c Config) Send(r *kernel.Request, res *kernel.Response, seq reflect.Value,
 	})
 }
 
-// asEvent returns an item as an event, and whether the item is a flint.ServerEvent or points to one.
-func (c Config) asEvent(item reflect.Value) (e serverEvent, explicit bool) {
-	value := item
-	if value.Kind() == reflect.Interface {
-		value = value.Elem()
-	}
-	value = reflect.Indirect(value)
+// asEvent returns the flint.ServerEvent that an item is or points to. Any other item becomes the
+// Data of an event, behind a pointer. As in a slice, JSON then finds the methods of that pointer.
+func (c Config) asEvent(item reflect.Value) serverEvent {
+	value := reflect.Indirect(reflect.ValueOf(item.Interface()))
 	if value.IsValid() && value.Type() == c.ServerEvent {
-		e, _ = reflect.TypeAssert[serverEvent](value.Convert(reflect.TypeFor[serverEvent]()))
-		return e, true
+		return value.Convert(reflect.TypeFor[serverEvent]()).Interface().(serverEvent)
 	}
-	if item.Kind() == reflect.Pointer || item.Kind() == reflect.Interface {
-		return serverEvent{Data: item.Interface()}, false
+	if item.Kind() == reflect.Pointer {
+		return serverEvent{Data: item.Interface()}
 	}
-	held := reflect.New(item.Type()) // as in a slice, JSON is to find the methods of its pointer
+	held := reflect.New(item.Type())
 	held.Elem().Set(item)
-	return serverEvent{Data: held.Interface()}, false
+	return serverEvent{Data: held.Interface()}
 }
 
 // Collect returns the items of the iterator seq as a slice, for a format that is no stream.

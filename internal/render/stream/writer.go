@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -27,29 +28,28 @@ const (
 type itemWriter struct {
 	w      io.Writer
 	format string
+	count  int
 
 	mu      sync.Mutex // guards the fields below and all writes to w, as the timer has its own goroutine
 	buf     bytes.Buffer
 	timer   *time.Timer
-	count   int
 	opened  bool
 	stopped bool
 	err     error
 }
 
-func (iw *itemWriter) start() {
+func newItemWriter(w io.Writer, format string) *itemWriter {
+	iw := &itemWriter{w: w, format: format}
 	iw.mu.Lock()
 	defer iw.mu.Unlock()
 	iw.timer = time.AfterFunc(openAfter, iw.tick)
-	if iw.format != sse {
-		iw.timer.Stop()
-	}
+	return iw
 }
 
 func (iw *itemWriter) tick() {
 	iw.mu.Lock()
 	defer iw.mu.Unlock()
-	if iw.stopped {
+	if iw.stopped || iw.format != sse && iw.buf.Len() == 0 {
 		return
 	}
 	defer kernel.Recover(&iw.err) // this goroutine is nobody else's to guard
@@ -81,37 +81,13 @@ func (iw *itemWriter) stop() {
 	iw.timer.Stop()
 }
 
-func (iw *itemWriter) add(e serverEvent, explicit bool) error {
-	if e.isSetting() && iw.format != sse {
-		return nil
-	}
-	data, err := jsonx.Marshal(e.Data)
-	if err != nil {
-		return fmt.Errorf("item %d of the stream cannot be encoded as JSON: %w", iw.count, err)
-	}
-	if iw.format == sse && strings.ContainsAny(e.Name+e.ID, "\r\n\x00") {
-		return fmt.Errorf("the name %q or the id %q of an event holds a line break or a NUL; remove it", e.Name, e.ID)
-	}
+// write adds text to the buffer. The first text, the last one and every event are sent at once.
+func (iw *itemWriter) write(text []byte, last bool) error {
 	iw.mu.Lock()
 	defer iw.mu.Unlock()
 	waiting := iw.buf.Len() > 0
-	switch {
-	case iw.format == sse:
-		if text, isText := e.Data.(string); isText && explicit {
-			data = []byte(text)
-		}
-		writeEvent(&iw.buf, e, string(data))
-	case iw.format == ndjson:
-		iw.buf.Write(append(data, '\n'))
-	case iw.count == 0:
-		iw.buf.WriteByte('[')
-		iw.buf.Write(data)
-	default:
-		iw.buf.WriteByte(',')
-		iw.buf.Write(data)
-	}
-	iw.count++
-	if iw.format == sse || !iw.opened || iw.buf.Len() >= batchSize {
+	iw.buf.Write(text)
+	if last || iw.format == sse || !iw.opened || iw.buf.Len() >= batchSize {
 		iw.flush()
 	} else if !waiting {
 		iw.timer.Reset(batchDelay)
@@ -119,35 +95,59 @@ func (iw *itemWriter) add(e serverEvent, explicit bool) error {
 	return iw.err
 }
 
+func (iw *itemWriter) add(e serverEvent) error {
+	if e.isSetting() && iw.format != sse {
+		return nil
+	}
+	data, err := jsonx.Marshal(e.Data)
+	switch {
+	case err != nil:
+		return fmt.Errorf("item %d of the stream cannot be encoded as JSON: %w", iw.count, err)
+	case iw.format == sse && strings.ContainsAny(e.Name+e.ID, "\r\n\x00"):
+		return fmt.Errorf("the name %q or the id %q of an event holds a line break or a NUL; remove it", e.Name, e.ID)
+	case iw.format == sse:
+		data = e.lines(string(data))
+	case iw.format == ndjson:
+		data = append(data, '\n')
+	case iw.count == 0:
+		data = slices.Insert(data, 0, '[')
+	default:
+		data = slices.Insert(data, 0, ',')
+	}
+	iw.count++
+	return iw.write(data, false)
+}
+
 func (iw *itemWriter) end() error {
-	iw.mu.Lock()
-	defer iw.mu.Unlock()
-	if iw.format == jsonArray && iw.count == 0 {
-		iw.buf.WriteByte('[')
+	switch {
+	case iw.format != jsonArray:
+		return iw.write(nil, true)
+	case iw.count == 0:
+		return iw.write([]byte("[]"), true)
 	}
-	if iw.format == jsonArray {
-		iw.buf.WriteByte(']')
-	}
-	iw.flush()
-	return iw.err
+	return iw.write([]byte("]"), true)
 }
 
 var lineBreaks = strings.NewReplacer("\r\n", "\ndata: ", "\r", "\ndata: ", "\n", "\ndata: ")
 
-// writeEvent writes one event. The stream is UTF-8, so other bytes become U+FFFD, as in JSON.
-func writeEvent(buf *bytes.Buffer, e serverEvent, data string) {
-	field := func(name, value string) { buf.WriteString(name + ": " + strings.ToValidUTF8(value, "\uFFFD") + "\n") }
+// lines returns e as it is sent. data is its Data as JSON, which a string does not use.
+func (e serverEvent) lines(data string) []byte {
+	var out []byte
 	if e.Name != "" {
-		field("event", e.Name)
+		out = fmt.Appendf(out, "event: %s\n", e.Name)
 	}
 	if e.ID != "" {
-		field("id", e.ID)
+		out = fmt.Appendf(out, "id: %s\n", e.ID)
 	}
 	if e.Retry > 0 {
-		fmt.Fprintf(buf, "retry: %d\n", e.Retry.Milliseconds())
+		out = fmt.Appendf(out, "retry: %d\n", e.Retry.Milliseconds())
+	}
+	if text, ok := e.Data.(string); ok {
+		data = text
 	}
 	if !e.isSetting() {
-		field("data", lineBreaks.Replace(data))
+		out = fmt.Appendf(out, "data: %s\n", lineBreaks.Replace(data))
 	}
-	buf.WriteByte('\n')
+	// The stream is UTF-8, so other bytes become U+FFFD, as in JSON.
+	return bytes.ToValidUTF8(append(out, '\n'), []byte("\uFFFD"))
 }
