@@ -22,13 +22,23 @@ var (
 	OnException = event.New[*ExceptionEvent]("kernel.exception")
 )
 
-// A stage is how far a request has come. The events of the usual way are all
-// views of the stage inside the Request, so they cost no allocation.
+// base is the part that all events have in common.
+type base struct{ r *Request }
+
+// Request returns the request in hand.
+func (e *base) Request() *Request { return e.r }
+
+// Kernel returns the kernel that handles it.
+func (e *base) Kernel() *Kernel { return e.r.kernel }
+
+// A stage is how far a request has come. The events that every request has are all views of the
+// stage inside the Request, so they cost no allocation. They repeat the methods of base, which
+// go doc would not show for them.
 type stage struct {
-	r   *Request
+	base
 	res *Response
-	// value belongs to the event in hand: a Middleware or nil for kernel.request, then the
-	// controller, then its result or an *amendedResult, and a *failure or nil for kernel.response.
+	// value belongs to the event in hand. For kernel.request it is a Middleware or nil, for
+	// kernel.view the result or an *amendedResult, and for kernel.response an error or nil.
 	value any
 }
 
@@ -37,21 +47,6 @@ type amendedResult struct {
 	result any
 	amend  func(*Response)
 }
-
-// A failure is what kernel.response has to know of errors.
-type failure struct {
-	cause    error // what the response answers
-	deferred error // from the deferred work of a listener's replacement
-}
-
-// base is the common part of the events that are made on demand.
-type base struct{ r *Request }
-
-// Request returns the request in hand.
-func (e *base) Request() *Request { return e.r }
-
-// Kernel returns the kernel that handles it.
-func (e *base) Kernel() *Kernel { return e.r.kernel }
 
 // RequestEvent is the value of [OnRequest]. After [Request.SetContext], later
 // listeners find the new context in the request, not in their ctx argument.
@@ -74,19 +69,16 @@ func (e *RequestEvent) Wrap(mw Middleware) { e.value = mw }
 func (e *RequestEvent) Stopped() bool { return e.res != nil || e.value != nil }
 
 // ControllerEvent is the value of [OnController].
-type ControllerEvent stage
-
-// Request returns the request in hand.
-func (e *ControllerEvent) Request() *Request { return e.r }
-
-// Kernel returns the kernel that handles it.
-func (e *ControllerEvent) Kernel() *Kernel { return e.r.kernel }
+type ControllerEvent struct {
+	base
+	controller any
+}
 
 // Controller returns the function or handler that is about to run.
-func (e *ControllerEvent) Controller() any { return e.value }
+func (e *ControllerEvent) Controller() any { return e.controller }
 
 // SetController runs fn in its place.
-func (e *ControllerEvent) SetController(fn any) { e.value = fn }
+func (e *ControllerEvent) SetController(fn any) { e.controller = fn }
 
 // Meta returns the route's metadata under key, or nil.
 func (e *ControllerEvent) Meta(key string) any { return e.r.Meta(key) }
@@ -164,8 +156,7 @@ func (e *ViewEvent) SetResponse(res *Response) { e.res = res }
 // Respond is like [ViewEvent.SetResponse] with a new, empty response, which it
 // returns to be filled. That spares the kernel its copy.
 func (e *ViewEvent) Respond(status int) *Response {
-	e.res = &Response{owner: e.r}
-	e.res.SetStatus(status)
+	e.res = &Response{owner: e.r, status: status}
 	return e.res
 }
 
@@ -198,7 +189,7 @@ func (e *ResponseEvent) SetResponse(res *Response) {
 	}
 	own, err := res.ownedBy(e.r)
 	if err != nil {
-		e.value = &failure{cause: e.Err(), deferred: err}
+		e.res.Defer(func(*Request, *Response) error { return err })
 		return
 	}
 	e.res = own
@@ -207,20 +198,12 @@ func (e *ResponseEvent) SetResponse(res *Response) {
 // Err returns the error that the response answers, or nil if it did not come
 // from kernel.exception.
 func (e *ResponseEvent) Err() error {
-	if f, ok := e.value.(*failure); ok {
-		return f.cause
-	}
-	return nil
+	err, _ := e.value.(error)
+	return err
 }
 
 // FinishRequestEvent is the value of [OnFinishRequest].
-type FinishRequestEvent stage
-
-// Request returns the request in hand.
-func (e *FinishRequestEvent) Request() *Request { return e.r }
-
-// Kernel returns the kernel that handles it.
-func (e *FinishRequestEvent) Kernel() *Kernel { return e.r.kernel }
+type FinishRequestEvent struct{ base }
 
 // TerminateEvent is the value of [OnTerminate].
 type TerminateEvent struct {
@@ -233,9 +216,8 @@ func (e *TerminateEvent) Response() *Response { return e.res }
 
 // ExceptionEvent is the value of [OnException].
 type ExceptionEvent struct {
-	base
+	stage      // its own, as the request's may be in the middle of another event
 	err        error
-	res        *Response
 	keepStatus bool
 }
 

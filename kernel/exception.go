@@ -14,10 +14,10 @@ func (k *Kernel) fail(r *Request, err error, catch bool) (*Response, error) {
 		err = fmt.Errorf("kernel: %s or a listener returned a nil %T as an error, which is not a nil error; "+
 			"write return nil", wiring.FuncName(r.controller), err)
 	}
-	if !catch {
-		return nil, k.unanswered(r, err)
+	var res *Response
+	if catch {
+		res, err = k.HandleError(r, err)
 	}
-	res, err := k.HandleError(r, err)
 	if err != nil {
 		return nil, k.unanswered(r, err)
 	}
@@ -30,7 +30,7 @@ func (k *Kernel) fail(r *Request, err error, catch bool) (*Response, error) {
 func (k *Kernel) HandleError(r *Request, err error) (*Response, error) {
 	r.kernel = k
 	r.answered.Store(true)
-	e := &ExceptionEvent{base: base{r}, err: err}
+	e := &ExceptionEvent{stage: stage{base: base{r}}, err: err}
 	res, failed := k.answer(e)
 	if failed != nil {
 		k.report(r, http.StatusInternalServerError, e.err)
@@ -43,8 +43,7 @@ func (k *Kernel) HandleError(r *Request, err error) (*Response, error) {
 	share(res)
 
 	// A response listener that fails again must not take the answer with it.
-	s := &stage{r: r, res: res, value: &failure{cause: e.err}}
-	filtered, failed := k.filterError(s)
+	filtered, failed := k.respond(&e.stage, res, e.err)
 	if failed != nil {
 		k.report(r, http.StatusInternalServerError, failed)
 		return res, nil
@@ -70,9 +69,4 @@ func (k *Kernel) answer(e *ExceptionEvent) (res *Response, err error) {
 		}
 	}
 	return res, nil
-}
-
-func (k *Kernel) filterError(s *stage) (_ *Response, err error) {
-	defer Recover(&err)
-	return k.filter(s)
 }

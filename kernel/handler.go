@@ -8,9 +8,7 @@ import (
 	"net"
 	"net/http"
 
-	"github.com/flint/flint/event"
 	"github.com/flint/flint/internal/httpx"
-	"github.com/flint/flint/internal/wiring"
 )
 
 // A plain handler writes its own answer, so there is no Response to hand to the
@@ -53,7 +51,7 @@ func (k *Kernel) serve(r *Request, h http.Handler, amend func(*Response)) (*Resp
 		if err != nil {
 			return nil, err
 		}
-		return k.respond(r, res.amended(r, amend))
+		return k.respond(&r.stage, res.amended(r, amend), nil)
 	}
 	b := newBridge(k, r, r.writer, r.writer.Header().Clone())
 	b.amend = amend
@@ -87,14 +85,11 @@ func (b *bridge) end(err error) (*Response, error) {
 	b.WriteHeader(http.StatusOK)
 	b.res.extra.direct = false
 	setTrailers(b.res.header, trailersOf(b.header))
-	return k.respond(r, b.res)
+	return k.respond(&r.stage, b.res, nil)
 }
 
 func (b *bridge) run(h http.Handler) (err error) {
-	done := func(error) {}
-	if ctx := b.r.Context(); event.Traced(ctx) {
-		done = event.Trace(ctx, event.Step{Kind: StepController, Name: wiring.FuncName(h), Value: b.r})
-	}
+	done := traceController(b.r, h)
 	defer func() {
 		// A proxy aborts when its writes are refused, but there is an answer to send.
 		if b.state == refusing {
@@ -117,10 +112,8 @@ func (b *bridge) WriteHeader(status int) {
 		b.inform(status)
 		return
 	}
-	b.res = &Response{owner: b.r}
-	b.res.status, b.res.header = narrow(status), b.header.Clone()
-	b.res.extra = &extras{direct: true, complete: true}
-	b.res = b.res.amended(b.r, b.amend)
+	res := &Response{owner: b.r, status: status, header: b.header.Clone(), extra: &extras{direct: true, complete: true}}
+	b.res = res.amended(b.r, b.amend)
 }
 
 // inform sends an interim response, such as 103 Early Hints.
@@ -139,20 +132,16 @@ func (b *bridge) open(status int) bool {
 		b.WriteHeader(status)
 		own := b.res
 		b.state = refusing
-		b.res, b.err = b.respond(own)
+		b.res, b.err = b.k.respond(&b.r.stage, own, nil)
 		if b.res == own && own.extra != nil && own.extra.direct {
 			b.state = passing
+			own.extra.done = true
 		}
 		if b.r.writer != nil { // a listener may have wrapped it
 			b.w = b.r.writer
 		}
 	}
 	return b.state == passing
-}
-
-func (b *bridge) respond(res *Response) (_ *Response, err error) {
-	defer Recover(&err)
-	return b.k.respond(b.r, res)
 }
 
 func (b *bridge) begin() bool {
@@ -171,7 +160,7 @@ func (b *bridge) Write(p []byte) (int, error) {
 	}
 	// A server needs HEAD's body to work out its headers, and then drops it.
 	// Other writers, such as a recorder, would keep it.
-	if !bodyAllowed(b.res.status) || b.r.dropsBody() && b.r.Context().Value(http.ServerContextKey) == nil {
+	if !httpx.BodyAllowed(b.res.status) || b.r.dropsBody() && b.r.Context().Value(http.ServerContextKey) == nil {
 		return len(p), nil
 	}
 	return b.w.Write(p)

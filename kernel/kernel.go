@@ -80,8 +80,10 @@ func (k *Kernel) HandleUncaught(r *Request) (*Response, error) { return k.handle
 
 // handle takes a request through its two halves: it is routed, and then it proceeds to its response.
 func (k *Kernel) handle(r *Request, catch bool) (res *Response, err error) {
-	if err := checkDepth(r); err != nil {
-		return nil, err
+	if !r.IsMain() {
+		if err := checkDepth(r); err != nil {
+			return nil, err
+		}
 	}
 	r.kernel = k
 	if r.stage.r != nil { // it is handled a second time
@@ -134,7 +136,7 @@ func (k *Kernel) proceed(r *Request) (_ *Response, err error) {
 	defer Recover(&err)
 	s := &r.stage
 	if s.res != nil { // a listener has answered
-		return k.respond(r, s.res)
+		return k.respond(s, s.res, nil)
 	}
 
 	controller, err := k.controllers.Controller(r)
@@ -142,11 +144,11 @@ func (k *Kernel) proceed(r *Request) (_ *Response, err error) {
 		return nil, err
 	}
 	if OnController.HasListeners(k.events) {
-		s.value = controller
-		if _, err := OnController.Dispatch(r.Context(), k.events, (*ControllerEvent)(s)); err != nil {
+		e := &ControllerEvent{base{r}, controller}
+		if _, err := OnController.Dispatch(r.Context(), k.events, e); err != nil {
 			return nil, err
 		}
-		controller = s.value
+		controller = e.controller
 	}
 
 	call, err := k.arguments.Arguments(r, controller)
@@ -178,13 +180,21 @@ func (k *Kernel) proceed(r *Request) (_ *Response, err error) {
 	if handler != nil {
 		return k.serve(r, handler, s.amendment())
 	}
-	return k.respond(r, res)
+	return k.respond(s, res, nil)
 }
 
 func callTraced(r *Request, controller any, c Call, args []any) (_ any, err error) {
-	done := event.Trace(r.Context(), event.Step{Kind: StepController, Name: wiring.FuncName(controller), Value: r})
+	done := traceController(r, controller)
 	defer func() { done(err) }()
 	return c.Do(args)
+}
+
+// traceController tells the tracer of r, if it has one, that a controller or a plain handler begins.
+func traceController(r *Request, controller any) (done func(error)) {
+	if !event.Traced(r.Context()) {
+		return func(error) {}
+	}
+	return event.Trace(r.Context(), event.Step{Kind: StepController, Name: wiring.FuncName(controller), Value: r})
 }
 
 // view makes a response or a handler of the result in s.
@@ -236,30 +246,19 @@ func final(result any) (*Response, http.Handler, error) {
 	return nil, nil, nil
 }
 
-// respond takes a response through kernel.response.
-func (k *Kernel) respond(r *Request, res *Response) (*Response, error) {
-	res, err := res.ownedBy(r)
+// respond takes res through kernel.response. cause is the error that res answers, or nil.
+func (k *Kernel) respond(s *stage, res *Response, cause error) (_ *Response, err error) {
+	defer Recover(&err)
+	s.res, err = res.ownedBy(s.r)
 	if err != nil {
 		return nil, err
 	}
-	s := &r.stage
-	s.res, s.value = res, nil
-	return k.filter(s)
-}
-
-// filter dispatches kernel.response for the response in s.
-func (k *Kernel) filter(s *stage) (*Response, error) {
+	s.value = cause
 	s.r.answered.Store(true)
 	if _, err := OnResponse.Dispatch(s.r.Context(), k.events, (*ResponseEvent)(s)); err != nil {
 		return nil, err
 	}
-	if f, ok := s.value.(*failure); ok && f.deferred != nil {
-		return nil, f.deferred
-	}
-	if s.res.extra != nil { // a listener may have deferred work too, as SetCookie does for a bad name
-		return s.res.ownedBy(s.r)
-	}
-	return s.res, nil
+	return s.res.ownedBy(s.r) // a listener may have deferred work too, as SetCookie does for a bad name
 }
 
 // finish dispatches kernel.finish_request.
@@ -268,7 +267,7 @@ func (k *Kernel) finish(r *Request) (err error) {
 		return nil
 	}
 	defer Recover(&err)
-	return OnFinishRequest.Notify(r.Context(), k.events, (*FinishRequestEvent)(&r.stage))
+	return OnFinishRequest.Notify(r.Context(), k.events, &FinishRequestEvent{base{r}})
 }
 
 // View makes a response of result as if r's controller had returned it, but
@@ -276,7 +275,7 @@ func (k *Kernel) finish(r *Request) (err error) {
 func (k *Kernel) View(r *Request, result any) (_ *Response, err error) {
 	defer Recover(&err)
 	r.kernel = k
-	s := &stage{r: r, value: result}
+	s := &stage{base: base{r}, value: result}
 	res, handler, err := k.view(s, r.controller)
 	if err != nil {
 		return nil, err

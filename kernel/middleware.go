@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"cmp"
 	"errors"
 	"net/http"
 	"sync"
@@ -31,45 +32,51 @@ type Middleware interface {
 	// Status returns the status that the middleware is shown for an error that
 	// [Kernel.HandleUncaught] is about to return.
 	Status(r *Request, err error) int
-	// Abandon says that the middleware has returned while an attempt still runs. Until done is
-	// closed, the request belongs to that attempt, and must be neither read nor terminated.
-	Abandon(done <-chan struct{})
+	// Abandon says that the middleware has returned while an attempt still runs. Until wait
+	// returns, the request belongs to that attempt, and must be neither read nor terminated.
+	Abandon(wait func())
 }
 
-// A wrappedRequest is one request on its way through a Middleware. It is the middleware's next handler.
+// A wrappedRequest is one request on its way through a Middleware. It is the middleware's
+// ResponseWriter (middlewarewriter.go), and its next handler.
 type wrappedRequest struct {
-	k      *Kernel
-	r      *Request
-	mw     Middleware
-	catch  bool
-	rec    *recorder // nil, unless it is a sub-request
-	writer middlewareWriter
+	k     *Kernel
+	r     *Request
+	mw    Middleware
+	catch bool
+	w     http.ResponseWriter // the client's, or rec
+	rec   *recorder           // nil, unless it is a sub-request
 
-	// attempt lets one attempt run at a time. Its holder owns r and the four fields below.
-	attempt  sync.Mutex
+	// The attempt that is running owns r and these four fields.
 	res      *Response
 	err      error // for the caller of HandleUncaught
 	aborted  bool  // the attempt has panicked with http.ErrAbortHandler
 	finished bool  // kernel.finish_request has been dispatched
 
-	// mu guards the three fields below.
-	mu       sync.Mutex
-	running  int           // attempts that have not ended
-	returned bool          // the middleware has returned
-	idle     chan struct{} // made if it returns while some are running, and closed by the last
+	// mu guards the fields below. An attempt may begin in another goroutine while the middleware
+	// writes its own answer, so mu is held for the whole of such a write.
+	mu        sync.Mutex
+	ended     sync.Cond // is signalled as an attempt ends
+	own       *bridge   // takes what the middleware writes before the first attempt
+	status    int       // the first final one that was written
+	attempted bool
+	running   bool
+	returned  bool // the middleware has returned
 }
 
 // wrap handles the second half of r inside mw.
 func (k *Kernel) wrap(r *Request, mw Middleware, catch bool) (*Response, error) {
-	wr := &wrappedRequest{k: k, r: r, mw: mw, catch: catch}
+	wr := &wrappedRequest{k: k, r: r, mw: mw, catch: catch, w: r.writer}
+	wr.ended.L = &wr.mu
 	if r.writer != nil {
-		return wr.handle(r.writer)
+		return wr.handle()
 	}
 	// A sub-request has no client, so what comes out of the middleware is recorded.
 	wr.rec = newRecorder(r)
 	wr.rec.spills = true
+	wr.w = wr.rec
 	return wr.rec.record(func() error {
-		res, err := wr.handle(wr.rec)
+		res, err := wr.handle()
 		if err != nil {
 			return err
 		}
@@ -77,60 +84,64 @@ func (k *Kernel) wrap(r *Request, mw Middleware, catch bool) (*Response, error) 
 	})
 }
 
-// handle calls the middleware, which writes to w, and works out what Handle is to return.
-func (wr *wrappedRequest) handle(w http.ResponseWriter) (*Response, error) {
+// handle calls the middleware, and works out what Handle is to return.
+func (wr *wrappedRequest) handle() (*Response, error) {
 	k, r, original := wr.k, wr.r, wr.r.writer
-	wr.writer.w = w
-	wr.writer.own = newBridge(k, r, w, w.Header())
-	abandoned, panicked := wr.callMiddleware()
-	status, passing := wr.writer.state()
-	if abandoned {
+	wr.own = newBridge(k, r, wr.w, wr.w.Header())
+	end, panicked := wr.callMiddleware()
+	if end.abandoned {
 		if panicked != nil {
 			panic(panicked) // there is no answer, and no request to make one with
 		}
-		return &Response{status: narrow(max(status, http.StatusOK)), sent: true, extra: &extras{done: true}}, nil
+		return &Response{status: max(end.status, http.StatusOK), sent: true, extra: &extras{done: true}}, nil
 	}
 
 	r.writer = original
 	switch {
 	case wr.aborted: // middleware that recovers from every panic would make half an answer look whole
 		panic(http.ErrAbortHandler)
-	case !passing: // it has answered by itself
-		res, err := wr.writer.own.end(panicked)
+	case !wr.attempted: // it has answered by itself
+		res, err := wr.own.end(panicked)
 		if err != nil {
 			res, err = k.fail(r, err, wr.catch)
 		}
 		return res, errors.Join(err, wr.finish())
 	case wr.err != nil:
 		return nil, wr.err
-	case panicked != nil && status == 0:
+	case panicked != nil && end.status == 0:
 		return k.fail(r, panicked, wr.catch)
 	}
-	if status != 0 {
-		wr.res.SetStatus(status)
-	}
+	wr.res.status = cmp.Or(end.status, wr.res.status)
 	wr.res.extras().done = true
 	wr.res.extra.failure = panicked
 	return wr.res, nil
 }
 
-// callMiddleware reports whether the middleware has left an attempt running, and its panic.
-func (wr *wrappedRequest) callMiddleware() (abandoned bool, panicked error) {
+// A middlewareEnd is the state of a request at the moment that its middleware returns.
+type middlewareEnd struct {
+	status    int  // what the middleware has written; 0 for nothing
+	abandoned bool // an attempt still runs
+}
+
+// callMiddleware calls the middleware. Afterwards no further attempt begins.
+func (wr *wrappedRequest) callMiddleware() (end middlewareEnd, panicked error) {
 	completed := false
 	defer func() {
-		idle := wr.noteReturn()
-		abandoned = idle != nil
+		wr.mu.Lock()
+		wr.returned = true
+		end = middlewareEnd{wr.status, wr.running}
+		wr.mu.Unlock()
 		switch {
-		case abandoned:
-			wr.mw.Abandon(idle)
+		case end.abandoned:
+			wr.mw.Abandon(wr.wait)
 		case !completed && panicked == nil: // http.ErrAbortHandler is passing through
 			_ = wr.finish()
 		}
 	}()
 	defer Recover(&panicked)
-	wr.mw.Serve(&wr.writer, wr.r.HTTP(), wr)
+	wr.mw.Serve(wr, wr.r.HTTP(), wr)
 	completed = true
-	return false, nil
+	return end, nil
 }
 
 // ServeHTTP makes one attempt.
@@ -138,13 +149,11 @@ func (wr *wrappedRequest) ServeHTTP(w http.ResponseWriter, hr *http.Request) {
 	if !wr.enter() {
 		return
 	}
-	wr.attempt.Lock()
 	wr.aborted = true // until the last line
 	defer func() {
 		if wr.aborted {
 			_ = wr.finish()
 		}
-		wr.attempt.Unlock()
 		if abandoned := wr.leave(); abandoned {
 			_ = recover() // only an abort gets here, and nobody is left to take it
 		}
@@ -195,36 +204,37 @@ func (wr *wrappedRequest) finish() error {
 	return wr.k.finish(wr.r)
 }
 
-// enter counts an attempt in. It reports false for one that comes after the middleware has returned.
+// enter begins an attempt once the last one has ended. It reports false if the middleware has returned by then.
 func (wr *wrappedRequest) enter() bool {
 	wr.mu.Lock()
 	defer wr.mu.Unlock()
+	for wr.running {
+		wr.ended.Wait()
+	}
 	if wr.returned {
 		return false
 	}
-	wr.writer.passThrough()
-	wr.running++
+	if !wr.attempted && wr.own.res != nil {
+		wr.own.begin() // the status that the middleware has written stands
+	}
+	wr.attempted, wr.running = true, true
 	return true
 }
 
-// leave counts an attempt out, and reports whether the middleware has returned first.
+// leave ends an attempt, and reports whether the middleware has returned first.
 func (wr *wrappedRequest) leave() (abandoned bool) {
 	wr.mu.Lock()
 	defer wr.mu.Unlock()
-	wr.running--
-	if wr.running == 0 && wr.idle != nil {
-		close(wr.idle)
-	}
+	wr.running = false
+	wr.ended.Broadcast()
 	return wr.returned
 }
 
-// noteReturn lets no further attempt begin. If any still runs, it returns the channel that the last one closes.
-func (wr *wrappedRequest) noteReturn() <-chan struct{} {
+// wait returns when no attempt is running.
+func (wr *wrappedRequest) wait() {
 	wr.mu.Lock()
 	defer wr.mu.Unlock()
-	wr.returned = true
-	if wr.running > 0 {
-		wr.idle = make(chan struct{})
+	for wr.running {
+		wr.ended.Wait()
 	}
-	return wr.idle
 }

@@ -175,7 +175,7 @@ func (rec *recorder) WriteHeader(status int) {
 func (rec *recorder) begin(status int) {
 	if !rec.begun && status >= http.StatusOK {
 		rec.begun = true
-		rec.res.status, rec.res.header = narrow(status), rec.header.Clone()
+		rec.res.status, rec.res.header = status, rec.header.Clone()
 	}
 }
 

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"iter"
-	"maps"
 	"net/http"
 	"net/netip"
 	"net/url"
@@ -13,7 +12,6 @@ import (
 	"sync/atomic"
 
 	"github.com/flint/flint/internal/httpx"
-	"github.com/flint/flint/internal/wiring"
 )
 
 // ControllerAttr is the attribute that holds a request's controller: a
@@ -54,10 +52,7 @@ func (r *Request) Get(key string) any {
 		return r.controller
 	}
 	if s := r.state.Load(); s != nil {
-		s.mu.Lock()
-		v, ok := s.get(key)
-		s.mu.Unlock()
-		if ok {
+		if v, ok := s.get(key); ok {
 			return v
 		}
 	}
@@ -78,18 +73,25 @@ func (r *Request) Set(key string, v any) {
 	}
 	s := r.lock()
 	defer s.mu.Unlock()
-	s.set(key, v)
+	for i := range s.attrs {
+		if s.attrs[i].key == key {
+			s.attrs[i].value = v
+			return
+		}
+	}
+	s.attrs = append(s.attrs, attribute{key, v})
 }
 
 // Attributes returns the attributes that were set, but for [ControllerAttr],
 // sorted by key.
 func (r *Request) Attributes() iter.Seq2[string, any] {
 	s := r.lock()
-	attrs := s.all()
+	attrs := slices.Clone(s.attrs)
 	s.mu.Unlock()
+	slices.SortFunc(attrs, func(a, b attribute) int { return strings.Compare(a.key, b.key) })
 	return func(yield func(string, any) bool) {
-		for _, key := range slices.Sorted(maps.Keys(attrs)) {
-			if !yield(key, attrs[key]) {
+		for _, a := range attrs {
+			if !yield(a.key, a.value) {
 				return
 			}
 		}
@@ -275,32 +277,7 @@ func (r *Request) Sub(target string) (*Request, error) {
 func (r *Request) Cleanup(fn func()) {
 	s := r.Main().lock()
 	defer s.mu.Unlock()
-	s.cleanups = append(s.cleanups, fn)
-}
-
-func (r *Request) hasCleanups() bool {
-	s := r.state.Load()
-	if s == nil {
-		return false
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return len(s.cleanups) > 0
-}
-
-func (r *Request) cleanUp() error {
-	s := r.state.Load()
-	if s == nil {
-		return nil
-	}
-	s.mu.Lock()
-	cleanups := s.cleanups
-	s.cleanups = nil
-	s.mu.Unlock()
-	if cleanups == nil {
-		return nil
-	}
-	return wiring.CleanUp(cleanups, Recover)
+	s.cleanup = &cleanup{fn, s.cleanup}
 }
 
 // Answered reports whether r has come to a response or an error, so that its controller will not run any more.

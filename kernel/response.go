@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"fmt"
 	"io"
-	"math"
 	"net/http"
 	"slices"
 )
@@ -21,9 +20,8 @@ type Response struct {
 	body                []byte
 	text                string // the body, while nobody has asked for bytes
 	extra               *extras
-	status              int32
+	status              int
 	borrowed            bool // body belongs to another Response
-	borrowedHeader      bool // and so does header
 	sent                bool
 	shared              bool
 }
@@ -35,13 +33,13 @@ type extras struct {
 	finite   bool  // stream is a recorded handler's, and Body may wait for its end
 	direct   bool  // a plain handler writes the body
 	complete bool  // header began as a copy of the writer's, and replaces it
-	done     bool  // it was sent from inside a Middleware
+	done     bool  // a plain handler or a Middleware has sent it
 	failure  error // a panic after the first byte, of a plain handler or of a Middleware
 }
 
 // NewResponse returns a response with that status and body.
 func NewResponse(status int, body []byte) *Response {
-	return &Response{status: narrow(status), body: body}
+	return &Response{status: status, body: body}
 }
 
 func (res *Response) extras() *extras {
@@ -52,19 +50,13 @@ func (res *Response) extras() *extras {
 }
 
 // Status returns the status code.
-func (res *Response) Status() int { return int(res.status) }
+func (res *Response) Status() int { return res.status }
 
 // SetStatus sets the status code.
-func (res *Response) SetStatus(status int) { res.status = narrow(status) }
-
-// narrow keeps a wrong status wrong.
-func narrow(status int) int32 { return int32(min(max(status, math.MinInt32), math.MaxInt32)) }
+func (res *Response) SetStatus(status int) { res.status = status }
 
 // Header returns the headers, to read or change.
 func (res *Response) Header() http.Header {
-	if res.borrowedHeader {
-		res.header, res.borrowedHeader = res.header.Clone(), false
-	}
 	if res.header == nil {
 		res.header = http.Header{}
 		if res.contentType[0] != "" {
@@ -85,7 +77,7 @@ func (res *Response) ContentType() string {
 // SetContentType sets the Content-Type header, without making a header map.
 func (res *Response) SetContentType(mediaType string) {
 	if res.header != nil {
-		res.Header().Set("Content-Type", mediaType)
+		res.header.Set("Content-Type", mediaType)
 		return
 	}
 	res.contentType[0] = mediaType
@@ -191,21 +183,18 @@ func (res *Response) ownedBy(r *Request) (*Response, error) {
 	if res.status == 0 {
 		res.status = http.StatusOK
 	}
-	return res, checkStatus(res.status)
-}
-
-func checkStatus(status int32) error {
-	if status < 100 || status > 999 {
-		return fmt.Errorf("kernel: a response has the status %d; use a code such as 200", status)
+	if res.status < 100 || res.status > 999 {
+		return nil, fmt.Errorf("kernel: a response has the status %d; use a code such as 200", res.status)
 	}
-	return nil
+	return res, nil
 }
 
+// copyFor returns a copy of res that r may change. The body is copied only when [Response.Body] hands it out.
 func (res *Response) copyFor(r *Request) *Response {
-	own := &Response{owner: r}
-	own.status, own.header, own.contentType = res.status, res.header, res.contentType
-	own.borrowedHeader = res.header != nil
-	own.body, own.text, own.borrowed = res.body, res.text, res.body != nil
+	own := &Response{
+		owner: r, status: res.status, header: res.header.Clone(), contentType: res.contentType,
+		body: res.body, text: res.text, borrowed: res.body != nil,
+	}
 	if res.extra != nil {
 		own.extra = &extras{stream: res.extra.stream, finite: res.extra.finite, deferred: slices.Clip(res.extra.deferred)}
 	}

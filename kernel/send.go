@@ -29,24 +29,20 @@ func gone(err error) error {
 // connection by panicking with [http.ErrAbortHandler], so that the answer cannot
 // pass for a whole one.
 func (res *Response) Send(w http.ResponseWriter, r *Request) error {
-	if res.extra != nil && (res.extra.done || res.sent && res.extra.direct) {
+	if res.extra != nil && res.extra.done {
 		return res.extra.failure
 	}
 	res, err := res.ownedBy(r)
 	if err != nil {
 		return err
 	}
-	if !bodyAllowed(res.status) {
-		res.writeHeader(w, -1)
-		return nil
-	}
-	if res.Streamed() {
-		return res.sendStream(w, r)
-	}
-
-	size := len(res.body) + len(res.text)
+	size, isHead := len(res.body)+len(res.text), r.Method == http.MethodHead
 	switch {
-	case size == 0 && r.Method == http.MethodHead && res.header["Content-Length"] != nil:
+	case !httpx.BodyAllowed(res.status), isHead && res.Streamed():
+		res.writeHeader(w, -1)
+	case res.Streamed():
+		return res.sendStream(w, r)
+	case isHead && size == 0 && res.header["Content-Length"] != nil:
 		res.writeHeader(w, -1) // whoever left the body out knows its length
 	case size == 0 || r.dropsBody():
 		res.writeHeader(w, size)
@@ -66,62 +62,46 @@ func (r *Request) dropsBody() bool {
 	return r.Method == http.MethodHead && (r.IsMain() || r.writer == nil)
 }
 
-func bodyAllowed(status int32) bool { return httpx.BodyAllowed(int(status)) }
-
 // writeHeader sends the status and headers. A negative size is unknown.
 func (res *Response) writeHeader(w http.ResponseWriter, size int) {
-	h := w.Header()
-	typed := res.copyHeader(h)
-	if !typed && (size > 0 || res.extra != nil && res.extra.stream != nil) && bodyAllowed(res.status) && h["Content-Type"] == nil {
-		h.Set("Content-Type", "text/plain; charset=utf-8")
+	h, hasBody := w.Header(), httpx.BodyAllowed(res.status)
+	if res.header != nil {
+		res.copyHeader(h)
+	} else if res.contentType[0] != "" && hasBody {
+		h["Content-Type"] = res.contentType[:]
+	}
+	if h["Content-Type"] == nil && hasBody && (size > 0 || res.extra != nil && res.extra.stream != nil) {
+		if _, withheld := res.header["Content-Type"]; !withheld {
+			h.Set("Content-Type", "text/plain; charset=utf-8")
+		}
 	}
 	if size >= 0 && res.header["Trailer"] == nil {
 		res.length[0] = strconv.Itoa(size)
 		h["Content-Length"] = res.length[:]
 	}
 	res.sent = true
-	w.WriteHeader(res.Status())
+	w.WriteHeader(res.status)
 }
 
-// copyHeader reports whether the response has settled its Content-Type.
-func (res *Response) copyHeader(h http.Header) (typed bool) {
-	if res.header == nil {
-		if typed = res.contentType[0] != "" && bodyAllowed(res.status); typed {
-			h["Content-Type"] = res.contentType[:]
-		}
-		return typed
-	}
+// copyHeader adds the response's header map to h, which holds the headers of middleware.
+func (res *Response) copyHeader(h http.Header) {
 	if res.extra != nil && res.extra.complete {
 		clear(h)
 	}
-	var copies []string // middleware may change a value in place
-	if res.borrowedHeader {
-		copies = make([]string, 0, len(res.header))
-	}
 	for name, values := range res.header {
-		if res.borrowedHeader && values != nil {
-			copies = append(copies, values...)
-			values = copies[len(copies)-len(values):]
-		}
 		// These two are lists that middleware may have begun.
 		if (name == "Set-Cookie" || name == "Vary") && h[name] != nil {
 			values = slices.Concat(h[name], values)
 		}
 		h[name] = slices.Clip(values)
 	}
-	if res.status >= http.StatusOK && !bodyAllowed(res.status) {
+	if res.status >= http.StatusOK && !httpx.BodyAllowed(res.status) {
 		delete(h, "Content-Type")
 		delete(h, "Content-Length")
 	}
-	_, typed = h["Content-Type"]
-	return typed
 }
 
 func (res *Response) sendStream(w http.ResponseWriter, r *Request) (err error) {
-	if r.Method == http.MethodHead {
-		res.writeHeader(w, -1)
-		return nil
-	}
 	defer Recover(&err)
 	s := &streamWriter{w: w, res: res, ctx: r.Context(), sized: res.header["Content-Length"] != nil}
 	if err := res.extra.stream(s); err != nil {

@@ -1,7 +1,6 @@
 package kernel
 
 import (
-	"maps"
 	"net/netip"
 	"sync"
 	"sync/atomic"
@@ -13,13 +12,18 @@ type requestState struct {
 	parent   *Request                 // never changes
 	settings atomic.Pointer[settings] // nil until one is set; a change replaces the whole
 
-	mu       sync.Mutex     // guards the fields below
-	few      [2]attribute   // the first attributes, as a map is three times the size of all this
-	many     map[string]any // the others
-	cleanups []func()
+	mu      sync.Mutex   // guards the fields below
+	attrs   []attribute  // a request has few, and a map is three times the size of all this
+	cleanup *cleanup     // the last that was added
+	first   [2]attribute // backs attrs
 }
 
-// An attribute without a key is a free place.
+// A cleanup is one call of [Request.Cleanup].
+type cleanup struct {
+	fn      func()
+	earlier *cleanup
+}
+
 type attribute struct {
 	key   string
 	value any
@@ -36,7 +40,9 @@ type settings struct {
 // lock returns r's state, locked.
 func (r *Request) lock() *requestState {
 	if r.state.Load() == nil {
-		r.state.CompareAndSwap(nil, &requestState{})
+		fresh := &requestState{}
+		fresh.attrs = fresh.first[:0]
+		r.state.CompareAndSwap(nil, fresh)
 	}
 	s := r.state.Load()
 	s.mu.Lock()
@@ -60,38 +66,13 @@ func (r *Request) changeSettings(change func(*settings)) {
 	s.settings.Store(&edited)
 }
 
-// The caller of each of these methods holds the lock.
-
 func (s *requestState) get(key string) (any, bool) {
-	for i := range s.few {
-		if a := &s.few[i]; a.key == key && key != "" {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, a := range s.attrs {
+		if a.key == key {
 			return a.value, true
 		}
 	}
-	v, ok := s.many[key]
-	return v, ok
-}
-
-func (s *requestState) set(key string, v any) {
-	for i := range s.few {
-		if a := &s.few[i]; key != "" && (a.key == key || a.key == "") {
-			*a = attribute{key, v}
-			return
-		}
-	}
-	if s.many == nil {
-		s.many = map[string]any{}
-	}
-	s.many[key] = v
-}
-
-func (s *requestState) all() map[string]any {
-	all := make(map[string]any, len(s.few)+len(s.many))
-	maps.Copy(all, s.many)
-	for _, a := range s.few {
-		if a.key != "" {
-			all[a.key] = a.value
-		}
-	}
-	return all
+	return nil, false
 }

@@ -23,8 +23,14 @@ type Termination struct {
 // PrepareTermination is the part of [Kernel.Terminate] that must be done before the HTTP handler
 // returns, after which the http.Request is the server's again. It reports whether there is anything to run.
 func (k *Kernel) PrepareTermination(r *Request, res *Response) (t Termination, needed bool) {
-	if !OnTerminate.HasListeners(k.events) {
-		return Termination{r: r}, r.hasCleanups()
+	heard := OnTerminate.HasListeners(k.events)
+	if !heard && r.state.Load() == nil {
+		return Termination{r: r}, false
+	}
+	state := r.lock() // also against Request.HTTP, which writes the path values
+	defer state.mu.Unlock()
+	if !heard {
+		return Termination{r: r}, state.cleanup != nil
 	}
 	share(res)
 	// The listeners get a copy, since a new context for r itself would race with a goroutine
@@ -34,8 +40,6 @@ func (k *Kernel) PrepareTermination(r *Request, res *Response) (t Termination, n
 		request Request
 		plain   http.Request
 	})
-	state := r.lock() // against Request.HTTP, which writes the path values
-	defer state.mu.Unlock()
 	detached.plain = *r.WithContext(context.WithoutCancel(r.Context()))
 	twin := &detached.request
 	twin.Request, twin.kernel, twin.scope, twin.controller = &detached.plain, k, r.scope, r.controller
@@ -48,10 +52,22 @@ func (k *Kernel) PrepareTermination(r *Request, res *Response) (t Termination, n
 // Run calls the listeners of kernel.terminate, and then the clean-ups.
 func (t Termination) Run() error {
 	err := t.notify()
-	if late := t.r.cleanUp(); late != nil {
-		err = errors.Join(err, late)
+	state := t.r.lock()
+	last := state.cleanup
+	state.cleanup = nil
+	state.mu.Unlock()
+	for c := last; c != nil; c = c.earlier {
+		if panicked := c.run(); panicked != nil {
+			err = errors.Join(err, panicked)
+		}
 	}
 	return err
+}
+
+func (c *cleanup) run() (panicked error) {
+	defer Recover(&panicked)
+	c.fn()
+	return nil
 }
 
 func (t Termination) notify() (err error) {

@@ -33,7 +33,7 @@ type finishJob struct {
 func (a *App) finish(w http.ResponseWriter, r *kernel.Request, x *scope, end ending) {
 	end.tooLate = answeredByMiddleware(r)
 	var job finishJob
-	if x.nextRunning(0) != nil {
+	if state := x.rareOrNil(); state != nil && state.running.len() > 0 {
 		job = finishJob{r: r, open: new(end)}
 	} else {
 		var needed bool
@@ -53,7 +53,10 @@ func (a *App) finish(w http.ResponseWriter, r *kernel.Request, x *scope, end end
 
 // closeRequest ends a request that no goroutine handles any more. It returns what is left to do, if anything is.
 func (a *App) closeRequest(r *kernel.Request, x *scope, end ending) (job finishJob, needed bool) {
-	res := sentResponse(r, end)
+	res := end.res
+	if end.aborted != nil {
+		res = abortedResponse(r)
+	}
 	extra := x.extra.Load()
 	if extra != nil {
 		a.commitLate(r, res, end.aborted)
@@ -66,12 +69,18 @@ func (a *App) closeRequest(r *kernel.Request, x *scope, end ending) (job finishJ
 		r.Cleanup(func() { _ = form.RemoveAll() }) // a file that is gone already is fine
 	}
 
-	verdict := unsuccessful
-	if !end.tooLate && x.hasSucceeded(r, res, end.aborted != nil) {
-		verdict = succeeded
+	// A client that leaves does not undo the work, but a stream's work is not done before its end.
+	cutShort := end.aborted != nil && res.Streamed() && CommitOf(r) != call.Committed
+	verdict := succeeded
+	if res.Status() >= http.StatusBadRequest || x.failed || cutShort || end.tooLate {
+		verdict = unsuccessful
 	}
 	x.verdict.Store(verdict)
-	job = finishJob{r: r, success: x.takeSuccessCalls()}
+
+	job.r = r
+	if state := x.rareOrNil(); state != nil {
+		job.success = state.success.take()
+	}
 	job.termination, needed = a.Kernel.PrepareTermination(r, res)
 	if extra != nil {
 		extra.body.Release(r)
@@ -95,7 +104,7 @@ func (a *App) leaveToMount(x *scope, job finishJob) bool {
 	}
 	calls := job.success
 	job.success = nil
-	outer.addSuccessCall(successCall{mount.From, context.Background(), func(context.Context) error {
+	outer.rare().success.add(successCall{mount.From, context.Background(), func(context.Context) error {
 		x.runSuccessCalls(job.r, calls)
 		return nil
 	}})
@@ -103,12 +112,10 @@ func (a *App) leaveToMount(x *scope, job finishJob) bool {
 	return true
 }
 
-// sentResponse returns the response that Finish hooks are shown.
-func sentResponse(r *kernel.Request, end ending) *kernel.Response {
+// abortedResponse returns the response that Finish hooks are shown for a request that has aborted.
+func abortedResponse(r *kernel.Request) *kernel.Response {
 	state := scopeOf(r).rareOrNil()
 	switch {
-	case end.res != nil:
-		return end.res
 	case state != nil && state.cutOff != nil:
 		return state.cutOff
 	case clientGone(r):
@@ -121,7 +128,11 @@ func (a *App) runFinishJob(job finishJob) {
 	defer func() { _ = recover() }() // only http.ErrAbortHandler gets here, and nothing is left to abort
 	r, x := job.r, scopeOf(job.r)
 	if job.open != nil {
-		x.waitForAbandoned()
+		for running := &x.rare().running; running.len() > 0; { // one may leave another behind meanwhile
+			for _, wait := range running.take() {
+				wait()
+			}
+		}
 		var needed bool
 		job, needed = a.closeRequest(r, x, *job.open)
 		if !needed {

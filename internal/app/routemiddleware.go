@@ -162,15 +162,20 @@ func (c *chain) Attempt(e *kernel.RequestEvent) error {
 		c.scope.failed = false
 		answer.Reset(r)
 		call.Reset(r)
-		c.main.dropSuccessCalls(r, c.successFrom)
+		c.main.rare().success.deleteFrom(c.successFrom, func(s successCall) bool { return ledTo(r, s.caller) })
 	} else {
 		c.attempted = true
 		// If a transaction is open already, a retry also drops the earlier calls of AfterSuccess.
-		if !commitPending(r) {
-			c.successFrom = c.main.countSuccessCalls()
+		if state := c.main.rareOrNil(); state != nil && !commitPending(r) {
+			c.successFrom = state.success.len()
 		}
 	}
 	return c.listeners(r.Context())
+}
+
+// ledTo reports whether r is other, or has made it as a sub-request.
+func ledTo(r, other *kernel.Request) bool {
+	return other != nil && (other == r || ledTo(r, other.Parent()))
 }
 
 // Send sends the answer from inside the middleware.
@@ -191,39 +196,15 @@ func (*chain) Status(r *kernel.Request, err error) int {
 
 // Abandon is called when middleware such as http.TimeoutHandler returns while the controller still
 // runs in another goroutine. Finish hooks and clean-ups must wait for that goroutine.
-func (c *chain) Abandon(done <-chan struct{}) {
+func (c *chain) Abandon(wait func()) {
 	c.scope.rare().abandoned.Store(true)
-	main := c.main.rare()
-	main.mu.Lock()
-	defer main.mu.Unlock()
-	main.running = append(main.running, done)
+	c.main.rare().running.add(wait)
 }
 
 // isAbandoned reports whether the request belongs to a goroutine that its route's middleware has left behind.
 func (x *scope) isAbandoned() bool {
 	state := x.rareOrNil()
 	return state != nil && state.abandoned.Load()
-}
-
-// nextRunning returns the channel of the abandoned request with index i, or nil if there are no more.
-func (x *scope) nextRunning(i int) <-chan struct{} {
-	state := x.rareOrNil()
-	if state == nil {
-		return nil
-	}
-	state.mu.Lock()
-	defer state.mu.Unlock()
-	if i < len(state.running) {
-		return state.running[i]
-	}
-	return nil
-}
-
-// waitForAbandoned returns when all abandoned requests have ended. One may leave another behind meanwhile.
-func (x *scope) waitForAbandoned() {
-	for i := 0; x.nextRunning(i) != nil; i++ {
-		<-x.nextRunning(i)
-	}
 }
 
 // answeredByMiddleware reports whether any middleware has given up on r, or on a request that led to it.

@@ -3,7 +3,6 @@ package app
 import (
 	"cmp"
 	"net/http"
-	"sync"
 	"sync/atomic"
 
 	"github.com/flint/flint/internal/call"
@@ -55,10 +54,9 @@ type rare struct {
 	panicked  error            // of the App's middleware, which this request is to answer
 	abandoned atomic.Bool      // the route's middleware has returned while this request still runs
 
-	// mu guards the lists of a main request, to which its sub-requests add.
-	mu      sync.Mutex
-	running []<-chan struct{} // of the abandoned ones, each closed when it has ended
-	success []successCall
+	// A main request holds these for its sub-requests too.
+	running list[func()] // each waits for an abandoned request to end
+	success list[successCall]
 }
 
 // lazy returns what p points to, and makes that on first use.

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"net/http"
-	"slices"
 
 	"github.com/flint/flint/internal/call"
 	"github.com/flint/flint/internal/wiring"
@@ -34,36 +33,11 @@ func AfterSuccess(r *kernel.Request, fn func(context.Context) error) {
 	if main == nil || main.origin == nil {
 		panic("flint: AfterSuccess needs a request that an App is serving; send it with App.ServeHTTP, not Kernel.Handle")
 	}
-	main.addSuccessCall(successCall{r, context.WithoutCancel(r.Context()), fn})
+	calls := &main.rare().success
+	calls.add(successCall{r, context.WithoutCancel(r.Context()), fn})
 	if main.verdict.Load() != stillRunning { // nobody else will come for it
-		main.runSuccessCalls(r, main.takeSuccessCalls())
+		main.runSuccessCalls(r, calls.take())
 	}
-}
-
-// hasSucceeded judges a main request that has ended with res.
-func (x *scope) hasSucceeded(r *kernel.Request, res *kernel.Response, aborted bool) bool {
-	// A client that leaves does not undo the work, but a stream's work is not done before its end.
-	cutShort := aborted && res.Streamed() && CommitOf(r) != call.Committed
-	return res.Status() < http.StatusBadRequest && !x.failed && !cutShort
-}
-
-func (x *scope) addSuccessCall(c successCall) {
-	state := x.rare()
-	state.mu.Lock()
-	defer state.mu.Unlock()
-	state.success = append(state.success, c)
-}
-
-func (x *scope) takeSuccessCalls() []successCall {
-	state := x.rareOrNil()
-	if state == nil {
-		return nil
-	}
-	state.mu.Lock()
-	defer state.mu.Unlock()
-	calls := state.success
-	state.success = nil
-	return calls
 }
 
 // runSuccessCalls runs the functions if the request has succeeded. Their failures are logged as those of r.
@@ -101,33 +75,6 @@ func hasFailed(r *kernel.Request) bool {
 		}
 	}
 	return false
-}
-
-func (x *scope) countSuccessCalls() int {
-	state := x.rareOrNil()
-	if state == nil {
-		return 0
-	}
-	state.mu.Lock()
-	defer state.mu.Unlock()
-	return len(state.success)
-}
-
-// dropSuccessCalls keeps the first n calls. Of the rest, it drops those of r and its sub-requests.
-func (x *scope) dropSuccessCalls(r *kernel.Request, n int) {
-	state := x.rare()
-	state.mu.Lock()
-	defer state.mu.Unlock()
-	n = min(n, len(state.success))
-	others := slices.DeleteFunc(state.success[n:], func(c successCall) bool {
-		for at := c.caller; at != nil; at = at.Parent() {
-			if at == r {
-				return true
-			}
-		}
-		return false
-	})
-	state.success = state.success[:n+len(others)]
 }
 
 // noteFailure hears of each error that the kernel has answered. Even if that is with a redirect,
