@@ -1,6 +1,7 @@
 package input
 
 import (
+	"cmp"
 	"net/http"
 	"reflect"
 	"slices"
@@ -20,40 +21,39 @@ type binding struct {
 	field.Reader
 	binder  *Binder
 	spec    *Spec
-	json    []byte                // nil unless JSON was sent
-	missing []fault.Fault         // the required fields that the JSON lacks
-	origin  map[int]*field.Source // which source has filled each of the Fields that have several
+	input   reflect.Value   // a pointer to it
+	json    []byte          // nil unless JSON was sent
+	missing []fault.Fault   // the required fields that the JSON lacks
+	origins []*field.Source // that have filled the fields with several sources, to name the faults of their rules
 }
 
 func (b *Binder) newBinding(r *kernel.Request, spec *Spec) binding {
-	c := binding{binder: b, spec: spec}
-	c.Request, c.Strict, c.Budget = r, b.Strict, budget.For(b.MaxBody)
+	c := binding{binder: b, spec: spec, input: reflect.New(spec.Type)}
+	c.Fields, c.Request, c.Strict, c.Budget = spec.Fields, r, b.Strict, budget.For(b.MaxBody)
 	return c
 }
 
 // Bind returns the request's input. If the client has sent a wrong one, the error is a *kernel.Error with Faults.
 func (b *Binder) Bind(r *kernel.Request, spec *Spec) (reflect.Value, error) {
 	c := b.newBinding(r, spec)
-	ptr := reflect.New(spec.Type)
-	if err := c.readBody(); err != nil {
-		return reflect.Value{}, err
+	err := c.readBody()
+	if err == nil {
+		err = c.fill()
 	}
-	if err := c.fill(ptr.Elem()); err != nil {
-		return reflect.Value{}, err
+	if err == nil {
+		err = c.check()
 	}
-	ptr, err := c.check(ptr)
 	if err != nil {
 		return reflect.Value{}, err
 	}
-	return ptr.Elem(), nil
+	return c.input.Elem(), nil
 }
 
-// fill stores all that can be read in the input v, and notes a fault for all that cannot. JSON
+// fill stores all that can be read in the input, and notes a fault for all that cannot. JSON
 // comes first, as the other sources overrule it. An error means that the request is unreadable.
-func (c *binding) fill(v reflect.Value) (err error) {
-	for _, index := range c.spec.embedded {
-		tags.Allocate(v.FieldByIndex(index))
-	}
+func (c *binding) fill() (err error) {
+	v := c.input.Elem()
+	c.spec.allocateEmbedded(v)
 	if c.spec.query {
 		c.Query, err = formdata.ParseQuery(c.Request.URL.RawQuery)
 	}
@@ -64,8 +64,8 @@ func (c *binding) fill(v reflect.Value) (err error) {
 		return err
 	}
 	if c.json == nil || c.spec.scratch != nil {
-		for i := 0; i < len(c.spec.Fields) && c.Err == nil; i++ {
-			c.fillField(i, tags.FieldAt(v, c.spec.Fields[i].Index))
+		for i := 0; i < len(c.Fields) && c.Err == nil; i++ {
+			c.fillField(c.Fields[i], tags.FieldAt(v, c.Fields[i].Index))
 		}
 	}
 	c.Add(c.missing...)
@@ -76,40 +76,44 @@ func (c *binding) fill(v reflect.Value) (err error) {
 	return c.Err
 }
 
+func (s *Spec) allocateEmbedded(v reflect.Value) {
+	for _, pointer := range s.embedded {
+		tags.Allocate(v.FieldByIndex(pointer.Index))
+	}
+}
+
 func (c *binding) decodeJSON(v reflect.Value) (err error) {
-	target := v
+	target, decodesItself := v, c.spec.scratch == c.spec.Type
 	if c.spec.scratch != nil {
 		target = reflect.New(c.spec.scratch).Elem()
 	}
-	if c.spec.scratch == c.spec.Type {
-		for _, index := range c.spec.embedded {
-			tags.Allocate(target.FieldByIndex(index))
-		}
+	if decodesItself {
+		c.spec.allocateEmbedded(target)
 	}
 	c.In = fault.InBody
 	c.missing, err = c.spec.json.Decode(c.json, target, c.Strict, &c.Report)
 	if err != nil {
 		return fault.Unreadable(http.StatusBadRequest, fault.InBody, "the body %v", err)
 	}
-	for i, index := range c.spec.inScratch {
-		if index == nil {
-			continue
-		}
-		if from, err := target.FieldByIndexErr(index); err == nil {
-			v.FieldByIndex(c.spec.Fields[i].Index).Set(from)
+	for i, source := range c.spec.inJSON {
+		index := source.Field.Index
+		if !decodesItself {
+			v.FieldByIndex(index).Set(target.Field(i))
+		} else if decoded, err := target.FieldByIndexErr(index); err == nil { // the method may have cleared an embedded pointer
+			v.FieldByIndex(index).Set(decoded)
 		}
 	}
 	return nil
 }
 
-// fillField tries the sources of field i in order. The JSON body has had its turn.
-func (c *binding) fillField(i int, dst reflect.Value) {
-	f := &c.spec.Fields[i]
+// fillField tries the sources of f in order. The JSON body has had its turn.
+func (c *binding) fillField(f *field.Field, dst reflect.Value) {
 	var required *field.Source
-	for j := range f.Sources {
-		source := &f.Sources[j]
-		if c.Read(f, source, dst) || c.Err != nil {
-			c.noteOrigin(i, source)
+	for _, source := range f.Sources {
+		if c.Read(source, dst) || c.Err != nil {
+			if len(f.Sources) > 1 && c.spec.Validates {
+				c.origins = append(c.origins, source)
+			}
 			c.notMissing(f)
 			return
 		}
@@ -117,31 +121,16 @@ func (c *binding) fillField(i int, dst reflect.Value) {
 			required = source
 		}
 	}
-	inJSON := f.Source(tags.JSON)
-	switch {
-	case c.json == nil || c.spec.inScratch[i] == nil || inJSON.Ignored:
-		if required == nil {
-			required = c.sourceOf(i)
-		}
-		c.NotSent(f, required, dst)
+	switch inJSON := f.Source(tags.JSON); {
+	case c.json == nil || !slices.Contains(c.spec.inJSON, inJSON) || inJSON.Ignored:
+		required = cmp.Or(required, c.sourceOf(f))
 	case required == nil || jsonbody.HasKey(c.json, inJSON.Name):
 		return // the decoder has dealt with it
 	case required.In == tags.FormTag: // the client has chosen JSON in the place of a form
-		c.NotSent(f, &field.Source{In: tags.JSON, Name: inJSON.Name, Required: true}, dst)
-	default:
-		c.NotSent(f, required, dst)
+		required = &field.Source{Field: f, In: tags.JSON, Name: inJSON.Name, Required: true}
 	}
+	c.NotSent(required, dst)
 	c.notMissing(f)
-}
-
-func (c *binding) noteOrigin(i int, source *field.Source) {
-	if len(c.spec.Fields[i].Sources) == 1 || !c.spec.Validates {
-		return
-	}
-	if c.origin == nil {
-		c.origin = map[int]*field.Source{}
-	}
-	c.origin[i] = source
 }
 
 // notMissing forgets what the JSON lacks of f, as another source has answered for that field.
@@ -149,30 +138,26 @@ func (c *binding) notMissing(f *field.Field) {
 	if len(c.missing) == 0 || len(c.missing) == fault.Max { // a full list may leave out what other fields lack
 		return
 	}
-	source := f.Source(tags.JSON)
-	if source == nil && c.spec.scratch != c.spec.Type {
-		return
-	}
-	name := f.Name // the decoder of a whole input knows every field
-	if source != nil {
+	name := f.Name
+	if source := f.Source(tags.JSON); source != nil {
 		name = source.Name
+	} else if c.spec.scratch != c.spec.Type { // only the decoder of a whole input knows every field
+		return
 	}
 	c.missing = slices.DeleteFunc(c.missing, func(m fault.Fault) bool {
 		return fault.Within(strings.ToLower(m.Name), strings.ToLower(name))
 	})
 }
 
-// sourceOf returns the source that filled field i, else the likeliest one.
-func (c *binding) sourceOf(i int) *field.Source {
-	f := &c.spec.Fields[i]
-	inJSON, inForm := f.Source(tags.JSON), f.Source(tags.FormTag)
-	switch {
-	case c.origin[i] != nil:
-		return c.origin[i]
-	case c.json != nil && inJSON != nil && !inJSON.Ignored:
-		return inJSON
-	case c.Form != nil && inForm != nil && !inForm.Ignored:
-		return inForm
+// sourceOf returns the source that filled f, else that of the body that was sent, else the first.
+func (c *binding) sourceOf(f *field.Field) *field.Source {
+	for _, source := range f.Sources {
+		if slices.Contains(c.origins, source) {
+			return source
+		}
+		if !source.Ignored && (source.In == tags.JSON && c.json != nil || source.In == tags.FormTag && c.Form != nil) {
+			return source
+		}
 	}
-	return &f.Sources[0]
+	return f.Sources[0]
 }

@@ -203,8 +203,5 @@ func (s *Spec) checkIsForm(text string) error {
 func (s *Spec) namesField(text string) bool {
 	first, _, _ := strings.Cut(text, "&")
 	key := httpx.Unescape(first)
-	return key == "" || slices.ContainsFunc(s.Fields, func(f field.Field) bool {
-		source := f.Source(tags.FormTag)
-		return source != nil && fault.Within(key, source.Key)
-	})
+	return key == "" || slices.ContainsFunc(s.Fields.In(tags.FormTag), func(source *field.Source) bool { return fault.Within(key, source.Key) })
 }

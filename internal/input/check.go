@@ -19,35 +19,32 @@ const maxMessage = 8000 // characters of a Validate method's message
 
 // check shows the filled input to the listeners of flint.OnInput, and checks what they leave. The validate
 // tags are checked beside the faults so far, for one whole answer. A Validate method runs only if there are none.
-func (c *binding) check(ptr reflect.Value) (reflect.Value, error) {
+func (c *binding) check() error {
 	if c.Status != 0 {
-		return ptr, c.refusal()
+		return c.refusal()
 	}
-	var err error
 	if len(c.Faults) > 0 {
-		ptr = c.filterQuietly(ptr)
-	} else {
-		ptr, err = c.filter(ptr)
+		c.filterQuietly()
+	} else if err := c.filter(); err != nil {
+		return err
 	}
-	if err == nil {
-		err = c.applyRules(ptr)
-	}
-	if err != nil {
-		return ptr, err
+	if err := c.applyRules(); err != nil {
+		return err
 	}
 	if len(c.Faults) == 0 && c.spec.itemsValidate {
-		c.Add(validateItems(ptr.Elem())...)
+		c.validateItems()
 	}
 	if len(c.Faults) > 0 {
-		return ptr, c.refusal()
+		return c.refusal()
 	}
-	if input, ok := ptr.Interface().(validatable); ok {
+	var err error
+	if input, ok := c.input.Interface().(validatable); ok {
 		err = input.Validate()
 	}
 	if err == nil || kernel.ErrorOf(err) != nil {
-		return ptr, err
+		return err
 	}
-	return ptr, &kernel.Error{Status: http.StatusUnprocessableEntity, Detail: text.Cut(err.Error(), maxMessage), Err: err}
+	return &kernel.Error{Status: http.StatusUnprocessableEntity, Detail: text.Cut(err.Error(), maxMessage), Err: err}
 }
 
 // refusal returns the answer to the faults so far.
@@ -59,34 +56,33 @@ func (c *binding) refusal() error {
 	return Refuse(cmp.Or(c.Status, http.StatusUnprocessableEntity), faults)
 }
 
-// filter shows the input that ptr points to to the listeners of flint.OnInput, and returns what they leave.
-func (c *binding) filter(ptr reflect.Value) (reflect.Value, error) {
-	value, err := c.binder.Events.Bound(c.Request, ptr.Interface())
-	if err == nil && (reflect.TypeOf(value) != ptr.Type() || reflect.ValueOf(value).IsNil()) {
-		err = fmt.Errorf("a flint.input listener returned a %T; it must return a %s", value, ptr.Type())
-	}
+// filter shows the input to the listeners of flint.OnInput, and takes what they leave.
+func (c *binding) filter() error {
+	value, err := c.binder.Events.Bound(c.Request, c.input.Interface())
 	if err != nil {
-		return ptr, err
+		return err
 	}
-	return reflect.ValueOf(value), nil
+	if reflect.TypeOf(value) != c.input.Type() || reflect.ValueOf(value).IsNil() {
+		return fmt.Errorf("a flint.input listener returned a %T; it must return a %s", value, c.input.Type())
+	}
+	c.input = reflect.ValueOf(value)
+	return nil
 }
 
 // filterQuietly is filter for an input that is refused anyway. A listener may count on a value that
 // is missing, so its error or its panic gives way to the faults.
-func (c *binding) filterQuietly(ptr reflect.Value) (filtered reflect.Value) {
+func (c *binding) filterQuietly() {
 	var ignored error
 	defer kernel.Recover(&ignored)
-	filtered = ptr
-	filtered, ignored = c.filter(ptr)
-	return filtered
+	ignored = c.filter()
 }
 
 // applyRules adds the faults that the validate tags find, but not for a value that could not be read.
-func (c *binding) applyRules(ptr reflect.Value) error {
+func (c *binding) applyRules() error {
 	if !c.spec.Validates || c.Done() {
 		return nil
 	}
-	found, err := c.binder.Validator.Validate(c.Request, ptr.Interface())
+	found, err := c.binder.Validator.Validate(c.Request, c.input.Interface())
 	unread := c.Faults
 	for _, f := range found {
 		f.In, f.Name = c.clientName(f.Name)
@@ -100,14 +96,15 @@ func (c *binding) applyRules(ptr reflect.Value) error {
 }
 
 // validateItems calls the Validate method of each item of an input that is a slice or a map.
-func validateItems(list reflect.Value) (faults []fault.Fault) {
+func (c *binding) validateItems() {
+	list := c.input.Elem()
 	ptr := reflect.New(list.Type().Elem()) // a map's values have no address, so each item is copied here
 	for key, item := range list.Seq2() {
 		ptr.Elem().Set(item)
 		if item.Kind() != reflect.Pointer {
 			item = ptr
 		}
-		if item.IsNil() || len(faults) == fault.Max {
+		if item.IsNil() || c.Done() {
 			continue
 		}
 		if err := item.Interface().(validatable).Validate(); err != nil {
@@ -115,10 +112,9 @@ func validateItems(list reflect.Value) (faults []fault.Fault) {
 			if list.Kind() != reflect.Map {
 				name = "[" + name + "]"
 			}
-			faults = append(faults, fault.Fault{Fault: kernel.Fault{In: fault.InBody, Name: name, Detail: err.Error()}})
+			c.Add(fault.Fault{Fault: kernel.Fault{In: fault.InBody, Name: name, Detail: err.Error()}})
 		}
 	}
-	return faults
 }
 
 // clientName turns a Go path such as Items[1].Qty into the client's items[1].qty,
@@ -136,8 +132,8 @@ func (c *binding) clientName(goPath string) (in, name string) {
 			break
 		}
 		t, index = tags.Deref(sf.Type), append(index, sf.Index...)
-		if i := slices.IndexFunc(c.spec.Fields, func(f field.Field) bool { return slices.Equal(f.Index, index) }); i >= 0 {
-			source := c.sourceOf(i)
+		if i := slices.IndexFunc(c.Fields, func(f *field.Field) bool { return slices.Equal(f.Index, index) }); i >= 0 {
+			source := c.sourceOf(c.Fields[i])
 			return source.FaultIn(), strings.TrimSuffix(source.Name, "[]") + translate(t, goPath, source.In)
 		}
 	}

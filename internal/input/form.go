@@ -2,10 +2,10 @@ package input
 
 import (
 	"cmp"
+	"fmt"
 	"net/http"
 	"reflect"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/flint/flint/internal/input/body"
@@ -57,7 +57,7 @@ func (b *Binder) BindForm(r *kernel.Request, spec *Spec, t reflect.Type) (reflec
 	if submitted {
 		bind = c.submit
 	}
-	ptr, err := bind(reflect.New(spec.Type))
+	err := bind()
 	var faults []kernel.Fault
 	if refusal := kernel.ErrorOf(err); refusal != nil && refusal.Status == http.StatusUnprocessableEntity {
 		told := *refusal
@@ -71,58 +71,57 @@ func (b *Binder) BindForm(r *kernel.Request, spec *Spec, t reflect.Type) (reflec
 		return reflect.Value{}, err
 	}
 	return htmlform.New(t, htmlform.Bound{
-		Input: ptr.Elem(), Submitted: submitted, FromJSON: c.json != nil, Typed: c.Typed, Faults: faults,
+		Input: c.input.Elem(), Submitted: submitted, FromJSON: c.json != nil, Typed: c.Typed, Faults: faults,
 	}), nil
 }
 
 // show fills the input of a GET. Nothing is required and no rule applies yet, but a value that cannot be read is a fault.
-func (c *binding) show(ptr reflect.Value) (reflect.Value, error) {
+func (c *binding) show() error {
 	c.NothingRequired = true
-	if err := c.fill(ptr.Elem()); err != nil {
-		return ptr, err
+	if err := c.fill(); err != nil {
+		return err
 	}
 	if len(c.Faults) > 0 {
-		return ptr, c.refusal()
+		return c.refusal()
 	}
 	c.Typed = nil
-	return c.filter(ptr)
+	return c.filter()
 }
 
 // submit fills and checks the input. With an error, the input has what could be read.
-func (c *binding) submit(ptr reflect.Value) (reflect.Value, error) {
+func (c *binding) submit() error {
 	err := Admit(c.Request, []*Spec{c.spec})
 	if err == nil {
 		err = cmp.Or(c.readBody(), body.Of(c.Request).Check())
 	}
 	if err == nil {
-		err = c.fill(ptr.Elem())
+		err = c.fill()
 	}
-	switch {
-	case isTooLarge(err):
-		return c.submitPartly(kernel.ErrorOf(err))
-	case err != nil:
-		return ptr, err
+	if refusal := kernel.ErrorOf(err); refusal != nil && isTooLarge(refusal) {
+		return c.submitPartly(refusal.Detail)
 	}
-	return c.check(ptr)
+	if err != nil {
+		return err
+	}
+	return c.check()
 }
 
 // submitPartly begins again, with the fields that arrived whole before the body proved too large.
 // Those are checked as usual. Nothing is known of the others, so they have no faults.
-func (c *binding) submitPartly(tooLarge *kernel.Error) (reflect.Value, error) {
+func (c *binding) submitPartly(tooLarge string) error {
 	*c = c.binder.newBinding(c.Request, c.spec)
 	c.KeepTexts, c.Form = true, formdata.Arrived(c.Request)
-	ptr := reflect.New(c.spec.Type)
-	unreadable := c.fill(ptr.Elem()) != nil // what it could not read stays empty
+	unreadable := c.fill() != nil // what it could not read stays empty
 	if c.Status == http.StatusNotFound {
-		return ptr, c.refusal()
+		return c.refusal()
 	}
 	faults, err := c.sizeFaults(tooLarge)
 	if err != nil || unreadable {
-		return ptr, cmp.Or(err, error(Refuse(http.StatusUnprocessableEntity, faults)))
+		return cmp.Or(err, error(Refuse(http.StatusUnprocessableEntity, faults)))
 	}
-	ptr = c.filterQuietly(ptr)
-	if err := c.applyRules(ptr); err != nil {
-		return ptr, err
+	c.filterQuietly()
+	if err := c.applyRules(); err != nil {
+		return err
 	}
 	for _, f := range c.Faults {
 		arrived := func(t field.Typed) bool { return fault.Within(t.Name, f.Name) || fault.Within(f.Name, t.Name) }
@@ -130,23 +129,19 @@ func (c *binding) submitPartly(tooLarge *kernel.Error) (reflect.Value, error) {
 			faults = append(faults, f.Fault)
 		}
 	}
-	return ptr, Refuse(http.StatusUnprocessableEntity, faults)
+	return Refuse(http.StatusUnprocessableEntity, faults)
 }
 
 // ruleMaxBody is flint.FaultText.Rule for a form that is too large.
 const ruleMaxBody = "max_body"
 
 // sizeFaults returns the fault of a form that is too large, and that of the file that passed the limit.
-func (c *binding) sizeFaults(tooLarge *kernel.Error) (faults []kernel.Fault, err error) {
-	size := c.binder.MaxBody
+func (c *binding) sizeFaults(tooLarge string) (faults []kernel.Fault, err error) {
+	limit := fmt.Sprint(c.binder.MaxBody)
 	if sent := body.Of(c.Request); sent != nil {
-		size = sent.Limit
+		limit = fmt.Sprint(sent.Limit)
 	}
-	limit := strconv.FormatInt(size, 10)
-	faults = []kernel.Fault{{In: tags.FormTag, Detail: "the form is too large"}}
-	if tooLarge != nil {
-		faults[0].Detail = tooLarge.Detail
-	}
+	faults = []kernel.Fault{{In: tags.FormTag, Detail: tooLarge}}
 	if name := strings.TrimSuffix(c.Form.CutFile, "[]"); name != "" {
 		faults = append(faults, kernel.Fault{In: tags.FormTag, Name: name, Detail: "is too large; the limit of the form is " + limit + " bytes"})
 	}

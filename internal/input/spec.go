@@ -18,20 +18,21 @@ import (
 // A Spec says how to fill one type.
 type Spec struct {
 	Type      reflect.Type
-	Fields    []field.Field
+	Fields    field.Fields
 	Validates bool // some field, however deep, has a validate tag
 
-	query, form   bool    // some field has that source
-	needsJSON     bool    // some field has no source but the JSON body
-	ofForm        bool    // it is the Input of a flint.Form
-	itemsValidate bool    // it is a slice or a map of items with a Validate method
-	embedded      [][]int // the embedded pointers to allocate first
+	query, form   bool                  // some field has that source
+	needsJSON     bool                  // some field has no source but the JSON body
+	ofForm        bool                  // it is the Input of a flint.Form
+	itemsValidate bool                  // it is a slice or a map of items with a Validate method
+	embedded      []reflect.StructField // the embedded pointers to allocate first
 
 	json *jsonbody.Decoder // nil if no field reads JSON
-	// If the input has other sources too, JSON is decoded into a value of type scratch, from which only
-	// the fields with a json tag are copied. So no spelling of a key can reach any other field.
-	scratch   reflect.Type
-	inScratch [][]int // for each of Fields, its index in scratch, or nil
+	// If the input has other sources too, JSON is decoded into a value of type scratch, from which only the
+	// fields of inJSON are copied. So no spelling of a key can reach any other field. scratch is a struct of
+	// just those fields, or Type itself if that has an UnmarshalJSON method.
+	scratch reflect.Type
+	inJSON  []*field.Source
 }
 
 // A validatable is an input that checks itself.
@@ -44,14 +45,12 @@ func hasValidate(t reflect.Type) bool {
 // IsInput reports whether a parameter of type t is an input: a slice, a map, or a
 // struct with a source tag.
 func IsInput(t reflect.Type) bool {
-	return t.Kind() == reflect.Slice || t.Kind() == reflect.Map || t.Kind() == reflect.Struct && field.HasTag(t, tags.Sources...)
+	return t.Kind() == reflect.Slice || t.Kind() == reflect.Map || field.HasTag(t, tags.Sources...)
 }
 
 // ReadsRequest reports whether t is a struct with a source tag other than json. It is an
 // input even if it has an UnmarshalText, which it may owe to an embedded field.
-func ReadsRequest(t reflect.Type) bool {
-	return t.Kind() == reflect.Struct && field.HasTag(t, tags.OutsideJSON...)
-}
+func ReadsRequest(t reflect.Type) bool { return field.HasTag(t, tags.OutsideJSON...) }
 
 // ErrNoInput returns the boot error for a parameter of type t that is neither an input nor a service.
 // A struct from gin or echo may have only tags that Flint does not read, such as uri.
@@ -73,16 +72,12 @@ func compile(t reflect.Type) (*Spec, error) {
 	} else {
 		s.itemsValidate = hasValidate(t.Elem())
 	}
-	for i := range s.Fields {
-		f := &s.Fields[i]
-		s.query = s.query || f.Source(tags.Query) != nil
-		s.form = s.form || f.Source(tags.FormTag) != nil
-		s.needsJSON = s.needsJSON || f.Sources[0].In == tags.JSON && !f.Sources[0].Ignored
-	}
+	s.query, s.form = s.Fields.In(tags.Query) != nil, s.Fields.In(tags.FormTag) != nil
+	s.needsJSON = slices.ContainsFunc(s.Fields, func(f *field.Field) bool { return f.Sources[0].In == tags.JSON && !f.Sources[0].Ignored })
 	return s, errors.Join(fieldsErr, checkValidateIsPromoted(t), s.compileJSON())
 }
 
-func (s *Spec) compileJSON() error {
+func (s *Spec) compileJSON() (err error) {
 	config := jsonbody.Config{ParseDefault: field.ParseDefault}
 	if !ReadsRequest(s.Type) {
 		s.json, s.needsJSON = jsonbody.NewDecoder(s.Type, config), true
@@ -91,34 +86,25 @@ func (s *Spec) compileJSON() error {
 		}
 		return s.json.CheckType(s.Type, config)
 	}
-	visible, err := field.Visible(s.Type, s.Fields, tags.JSON)
-	if len(visible) == 0 {
+	s.inJSON, err = s.Fields.Visible(s.Type, tags.JSON)
+	if s.inJSON == nil {
 		return err
 	}
-	decodesItself := jsonbody.DecodesItself(s.Type)
-	var scratch []reflect.StructField
-	s.inScratch = make([][]int, len(s.Fields))
-	for i, f := range s.Fields {
-		if !slices.ContainsFunc(visible, func(v field.Field) bool { return slices.Equal(v.Index, f.Index) }) {
-			continue
-		}
-		s.inScratch[i] = []int{len(scratch)}
-		if decodesItself {
-			s.inScratch[i] = f.Index
-		}
-		scratch = append(scratch, scratchField(f, i))
+	var fields []reflect.StructField
+	for i, source := range s.inJSON {
+		fields = append(fields, scratchField(source.Field, i))
 	}
-	s.scratch = reflect.StructOf(scratch)
+	s.scratch = reflect.StructOf(fields)
 	s.json = jsonbody.NewDecoder(s.scratch, config)
 	err = s.json.CheckType(s.Type, config)
-	if decodesItself { // its method needs a whole input to work on
+	if jsonbody.DecodesItself(s.Type) { // its method needs a whole input to work on
 		s.scratch, s.json = s.Type, jsonbody.NewDecoder(s.Type, config)
 	}
 	return err
 }
 
 // scratchField returns f under a Go name that is unique, with a tag that keeps its JSON name.
-func scratchField(f field.Field, i int) reflect.StructField {
+func scratchField(f *field.Field, i int) reflect.StructField {
 	tag := f.Tag
 	if written := tag.Get(tags.JSON); (written == "" || written[0] == ',') && !jsonx.Embeds(f.StructField) {
 		tag = reflect.StructTag(fmt.Sprintf("json:%q %s", f.Name+written, tag))
@@ -141,12 +127,9 @@ func checkValidateIsPromoted(t reflect.Type) error {
 }
 
 // PathNames returns the placeholders that the input reads.
-func (s *Spec) PathNames() []string {
-	var names []string
-	for i := range s.Fields {
-		if source := s.Fields[i].Source(tags.Path); source != nil {
-			names = append(names, source.Name)
-		}
+func (s *Spec) PathNames() (names []string) {
+	for _, source := range s.Fields.In(tags.Path) {
+		names = append(names, source.Name)
 	}
 	return names
 }

@@ -119,13 +119,6 @@ func (r *Report) Invalid(t reflect.Type, detail string) {
 	}
 }
 
-// Missing notes that the current value, of type t, is required and was not sent.
-func (r *Report) Missing(t reflect.Type) {
-	if !r.Done() {
-		r.Add(r.New(RuleRequired, t, "is required"))
-	}
-}
-
 // Spend takes n bytes from the budget. If it reports false, Err is set and the caller must not allocate them.
 func (r *Report) Spend(n int64) bool {
 	if r.Err == nil && !r.Budget.Spend(n) {

@@ -18,7 +18,6 @@ type entry struct {
 	*formdata.Pair
 	rest    string // the segments of its key that are still to be followed
 	segment string // the one that was last taken off
-	order   int    // in which it was sent
 	group   int    // the member, or the item without an index, that it belongs to
 }
 
@@ -26,6 +25,10 @@ func (e entry) goesOn() bool { return e.rest != "" }
 
 func (e entry) isBlank() bool {
 	return !e.goesOn() && e.File == nil && strings.TrimSpace(e.Value) == ""
+}
+
+func allBlank(entries []entry) bool {
+	return !slices.ContainsFunc(entries, func(e entry) bool { return !e.isBlank() })
 }
 
 // Below returns what follows name in key, and reports whether key is name or leads into it.
@@ -60,44 +63,50 @@ func IsIndex(segment string) bool {
 	return segment != "" && strings.TrimLeft(segment, "0123456789") == ""
 }
 
-// byIndex orders 2 before 10, however long the numbers are. No index comes before any.
-func byIndex(a, b string) int { return cmp.Or(len(a)-len(b), strings.Compare(a, b)) }
+// startsWithName reports whether the first segment of rest is neither empty nor an index.
+func startsWithName(rest string) bool {
+	segment, _, _ := CutSegment(rest)
+	return segment != "" && !IsIndex(segment)
+}
 
-// takeIndex moves e past its [] or [7], if it has one. Its segment is then the index, or "".
-func (e *entry) takeIndex() {
-	segment, after, ok := CutSegment(e.rest)
-	e.segment = ""
-	switch {
-	case !ok:
-	case segment == "":
-		e.rest = after
-	case IsIndex(segment):
-		e.rest = after
-		e.segment = cmp.Or(strings.TrimLeft(segment, "0"), "0")
+// takeIndexes moves each entry past its [] or [7], if it has one. Its segment is then the index, or "".
+func takeIndexes(entries []entry) {
+	for i := range entries {
+		e := &entries[i]
+		e.segment, e.group = "", 0
+		switch segment, after, ok := CutSegment(e.rest); {
+		case IsIndex(segment):
+			e.segment, e.rest = cmp.Or(strings.TrimLeft(segment, "0"), "0"), after
+		case ok && segment == "":
+			e.rest = after
+		}
 	}
 }
 
-// sortEntries brings the entries of each member, key or item together.
-func sortEntries(entries []entry, bySegment func(a, b string) int) {
-	slices.SortFunc(entries, func(a, b entry) int {
-		return cmp.Or(bySegment(a.segment, b.segment), a.group-b.group, a.order-b.order)
-	})
+// byIndex orders the items of a list: 2 before 10, however long the numbers are, and no index before any.
+func byIndex(a, b entry) int {
+	return cmp.Or(len(a.segment)-len(b.segment), strings.Compare(a.segment, b.segment), a.group-b.group)
+}
+
+// bySegment orders the keys of a map.
+func bySegment(a, b entry) int { return strings.Compare(a.segment, b.segment) }
+
+// sortIntoRuns brings the entries of each member, key or item together, and returns the number of such runs.
+func sortIntoRuns(entries []entry, order func(a, b entry) int) (n int) {
+	slices.SortStableFunc(entries, order)
+	for ; len(entries) > 0; n++ {
+		_, entries = cutRun(entries)
+	}
+	return n
 }
 
 // cutRun splits sorted entries after those of the first member, key or item.
 func cutRun(entries []entry) (run, others []entry) {
 	n := 1
-	for n < len(entries) && entries[n].segment == entries[0].segment && entries[n].group == entries[0].group {
+	for n < len(entries) && byIndex(entries[0], entries[n]) == 0 {
 		n++
 	}
 	return entries[:n], entries[n:]
-}
-
-func countRuns(entries []entry) (n int) {
-	for ; len(entries) > 0; n++ {
-		_, entries = cutRun(entries)
-	}
-	return n
 }
 
 // groupRows finds the items in keys without an index, such as items[][qty]. An item ends where one
@@ -105,9 +114,7 @@ func countRuns(entries []entry) (n int) {
 func (m *Model) groupRows(entries []entry) {
 	row, previous := 1, ""
 	rowOf := map[string]int{}
-	for i := range entries {
-		e := &entries[i]
-		e.group = 0
+	for i, e := range entries {
 		if e.segment != "" {
 			continue
 		}
@@ -115,30 +122,26 @@ func (m *Model) groupRows(entries []entry) {
 		if rowOf[key] == row && (!repeats || key != previous) {
 			row++
 		}
-		e.group, rowOf[key], previous = row, row, key
+		entries[i].group, rowOf[key], previous = row, row, key
 	}
 }
 
 // groupColumns is groupRows for a form whose order is lost. The nth value of each key belongs to
 // the nth item. It reports false if that may not be so.
 func (m *Model) groupColumns(entries []entry) bool {
-	counts, inner := map[string]int{}, map[string]int{}
-	for i := range entries {
-		e := &entries[i]
-		e.group = 0
-		if e.segment != "" {
-			continue
+	counts, hasList := map[string]int{}, false
+	for i, e := range entries {
+		switch _, repeats := m.upToList(e.rest); {
+		case e.segment != "":
+		case repeats:
+			entries[i].group, hasList = 1, true
+		default:
+			counts[e.rest]++
+			entries[i].group = counts[e.rest]
 		}
-		if _, repeats := m.upToList(e.rest); repeats {
-			inner[e.rest]++
-			e.group = 1
-			continue
-		}
-		counts[e.rest]++
-		e.group = counts[e.rest]
 	}
 	rows := slices.Compact(slices.Collect(maps.Values(counts)))
-	return len(rows) == 0 || len(rows) == 1 && (rows[0] == 1 || len(inner) == 0)
+	return len(rows) == 0 || len(rows) == 1 && (rows[0] == 1 || !hasList)
 }
 
 // upToList follows rest into m. If it comes to a list and gives it no index, it returns the way
@@ -154,7 +157,7 @@ func (m *Model) upToList(rest string) (way string, found bool) {
 		case !ok:
 			return rest, false
 		case m.Kind == Struct && m.Member(segment) >= 0:
-			m = m.Members[m.Member(segment)].Sources[0].Model
+			m = m.Members[m.Member(segment)].Model
 		case m.Elem != nil:
 			m = m.Elem
 		case m.Kind != Any: // a key that nothing reads, which may be a list

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/flint/flint/internal/input/budget"
@@ -18,11 +19,10 @@ import (
 type Model struct {
 	Type    reflect.Type // without the pointers and Optionals around it
 	Kind    Kind
-	Elem    *Model  // of a List or a Map
-	Members []Field // of a Struct; each has one source
+	Elem    *Model    // of a List or a Map
+	Members []*Source // of a Struct
 
 	wrappers int   // how many pointers and Optionals there are around Type
-	size     int64 // of the type as it is declared
 	pointees int64 // the bytes that its pointers lead to
 
 	parse    text.Parser // nil unless one text makes a whole value
@@ -31,7 +31,6 @@ type Model struct {
 	nullable bool        // a type such as sql.NullString, which an empty text leaves invalid
 	comma    bool        // a list whose items may be joined by commas
 
-	key           *Model            // of a Map
 	json          *jsonbody.Decoder // for a value that is sent whole, as JSON
 	asList, asMap *Model            // what an Any becomes when its key goes on
 }
@@ -56,8 +55,9 @@ func (m *Model) takesTexts() bool { return m.Kind == Single || m.Kind == List &&
 
 func (m *Model) takesFiles() bool { return m.Kind == File || m.Kind == List && m.Elem.Kind == File }
 
-// open returns the value inside the wrappers of dst. It allocates the pointers and sets Sent.
+// open empties dst and returns the value inside its wrappers. It allocates the pointers and sets Sent.
 func (m *Model) open(dst reflect.Value) reflect.Value {
+	dst.SetZero()
 	for range m.wrappers {
 		dst = openOnce(dst)
 	}
@@ -77,22 +77,17 @@ func openOnce(dst reflect.Value) reflect.Value {
 // Member returns the index of the member that a key names, or -1. As in JSON, a name
 // in other letter case will do.
 func (m *Model) Member(name string) int {
-	folded := -1
-	for i := range m.Members {
-		switch key := m.Members[i].Sources[0].Key; {
-		case key == name:
-			return i
-		case folded < 0 && strings.EqualFold(key, name):
-			folded = i
-		}
+	if i := slices.IndexFunc(m.Members, func(s *Source) bool { return s.Key == name }); i >= 0 {
+		return i
 	}
-	return folded
+	return slices.IndexFunc(m.Members, func(s *Source) bool { return strings.EqualFold(s.Key, name) })
 }
 
-// ModelOf returns the model of f in a source. Beside an error, the model may be incomplete.
-func ModelOf(f reflect.StructField, source Source) (*Model, error) {
-	b := builder{in: source.In, known: map[usage]*Model{}}
-	return b.ofField(f, source)
+// ModelOf returns the model of f in the source in, whose tag may have the option comma.
+// Beside an error, the model is incomplete.
+func ModelOf(f reflect.StructField, in string, comma bool) (*Model, error) {
+	b := builder{in: in, known: map[usage]*Model{}}
+	return b.ofField(f, comma)
 }
 
 // A builder makes the models for one source.
@@ -111,9 +106,9 @@ type usage struct {
 // nests reports whether the source has keys that can lead into a value.
 func (b *builder) nests() bool { return b.in == tags.Query || b.in == tags.FormTag }
 
-func (b *builder) ofField(f reflect.StructField, source Source) (*Model, error) {
-	m, err := b.of(usage{f.Type, f.Tag.Get("layout"), source.comma})
-	if err == nil && source.comma && m.Elem == nil {
+func (b *builder) ofField(f reflect.StructField, comma bool) (*Model, error) {
+	m, err := b.of(usage{f.Type, f.Tag.Get("layout"), comma})
+	if err == nil && comma && m.Elem == nil {
 		err = fmt.Errorf("its %s tag has the option comma, but it is no list; remove the option", b.in)
 	}
 	return m, err
@@ -123,7 +118,7 @@ func (b *builder) of(u usage) (*Model, error) {
 	if m := b.known[u]; m != nil {
 		return m, nil
 	}
-	m := &Model{Type: u.t, size: int64(u.t.Size()), layout: u.layout}
+	m := &Model{Type: u.t, layout: u.layout}
 	b.known[u] = m
 	m.unwrap()
 	err := b.classify(m, u)
@@ -180,7 +175,6 @@ func (b *builder) classify(m *Model, u usage) (err error) {
 		return b.unsupported(u.t)
 	case kind == reflect.Map && text.ParserFor(t.Key()) != nil:
 		m.Kind = Map
-		m.key, _ = b.of(usage{t: t.Key()}) // it has a parser
 		m.Elem, err = b.of(usage{t.Elem(), u.layout, u.comma})
 	case kind == reflect.Struct && t != tags.FileType.Elem():
 		m.Kind = Struct
@@ -210,30 +204,23 @@ func (b *builder) unsupported(t reflect.Type) error {
 		"encoding.TextUnmarshaler, sql.Scanner, %s", t, b.in, more)
 }
 
-func (b *builder) addMembers(m *Model) (err error) {
-	all, pointers := flatten(m.Type, nil, nil)
-	if err := checkEmbedded(m.Type, pointers); err != nil {
+func (b *builder) addMembers(m *Model) error {
+	fields, pointers, err := compile(m.Type, b.addMemberSource)
+	if err != nil {
 		return err
 	}
-	for _, index := range pointers {
-		m.pointees += budget.Block(int64(m.Type.FieldByIndex(index).Type.Elem().Size()))
+	for _, p := range pointers {
+		m.pointees += budget.Block(int64(p.Type.Elem().Size()))
 	}
-	members := make([]Field, len(all))
-	for i, sf := range all {
-		members[i].StructField = sf
-		if err := b.compileMember(&members[i]); err != nil {
-			return fmt.Errorf("field %s of %s: %w", sf.Name, m.Type, err)
-		}
-	}
-	m.Members, err = Visible(m.Type, members, b.in)
-	if err == nil && m.Members == nil && m.parse == nil {
+	m.Members, err = fields.Visible(m.Type, b.in)
+	if fields == nil && m.parse == nil {
 		return b.unsupported(m.Type)
 	}
 	return err
 }
 
-// compileMember reads the tags of a field inside a query or a form. It gives no source to one that the client may not fill.
-func (b *builder) compileMember(f *Field) error {
+// addMemberSource gives a field inside a query or a form its one source, unless the client may not fill it.
+func (b *builder) addMemberSource(f *Field) error {
 	from, tag := tags.Nested(f.StructField, b.in)
 	switch err := tags.CheckSyntax(f.StructField); {
 	case !f.IsExported() || tag == "-":
@@ -244,15 +231,14 @@ func (b *builder) compileMember(f *Field) error {
 		return fmt.Errorf("it lies inside a value of the %s, so its tag `%s` has no effect; "+
 			"move it to the input itself, or give it a %[1]s tag", b.in, f.Tag)
 	}
-	source, err := newSource(cmp.Or(from, tags.JSON), tag, f.Name)
+	source, err := f.addSource(cmp.Or(from, tags.JSON), tag)
 	if err != nil {
 		return err
 	}
 	source.In = b.in
 	source.Ignored = tags.Ignored(f.StructField) || b.in == tags.FormTag && tags.ReadOnly(f.StructField)
-	source.Model, err = b.ofField(f.StructField, source)
-	f.Sources = []Source{source}
-	return cmp.Or(err, f.compilePresence())
+	source.Model, err = b.ofField(f.StructField, source.comma)
+	return err
 }
 
 func parseBytes(s string, dst reflect.Value) error {

@@ -1,7 +1,10 @@
 package field
 
 import (
+	"bytes"
+	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"reflect"
 	"slices"
@@ -9,185 +12,130 @@ import (
 	"unicode/utf8"
 
 	"github.com/flint/flint/internal/input/budget"
+	"github.com/flint/flint/internal/input/charset"
 	"github.com/flint/flint/internal/input/fault"
 	"github.com/flint/flint/internal/input/formdata"
+	"github.com/flint/flint/internal/input/jsonbody"
 	"github.com/flint/flint/internal/input/tags"
 	"github.com/flint/flint/internal/input/text"
 )
 
-// This file follows the keys of a query or a form into structs, maps and lists.
-
-// readPairs fills dst from the pairs that are meant for source, and reports whether there was a value.
-func (rd *Reader) readPairs(source *Source, pairs []formdata.Pair, dst reflect.Value) bool {
-	var room [4]entry
-	entries := room[:0]
-	for i := range pairs {
-		p := &pairs[i]
-		rest, ok := Below(p.Key, source.Key)
-		switch {
-		case !ok || rest != "" && source.leavesAlone(p.Key, rest):
-		case p.Err != nil:
-			rd.Err = p.Err
-			return false
-		default:
-			entries = append(entries, entry{Pair: p, rest: rest, order: i})
-		}
-	}
-	return len(entries) > 0 && rd.value(source.Model, dst, entries)
-}
-
-// leavesAlone reports whether a key that continues the source's own with rest is another parameter, and no
-// part of this one. For a value without named parts, that is so if a dot and a name follow, as in page.size
-// beside page, or if the input has a field for the key.
-func (s *Source) leavesAlone(key, rest string) bool {
-	if !s.Model.takesTexts() && !s.Model.takesFiles() {
-		return false
-	}
-	return rest[0] == '.' && startsWithName(rest) || slices.ContainsFunc(s.longer, func(longer string) bool {
-		_, ok := Below(key, longer)
-		return ok
-	})
-}
-
-// startsWithName reports whether the first segment of rest is neither empty nor an index.
-func startsWithName(rest string) bool {
-	segment, _, _ := CutSegment(rest)
-	return segment != "" && !IsIndex(segment)
-}
+// This file follows the keys of a query or a form into structs, maps and lists. Where a method of Reader
+// returns an error, that is the fault of the value as a whole. The faults of its parts are in the Report.
 
 // value fills dst from entries, and reports whether they amount to a value or to a fault.
-func (rd *Reader) value(m *Model, dst reflect.Value, entries []entry) bool {
+func (rd *Reader) value(m *Model, dst reflect.Value, entries []entry) (present bool) {
+	present = true
+	var err error
 	switch {
 	case rd.Err != nil || rd.Done() && !rd.KeepTexts:
-		return true
 	case rd.Depth() > fault.MaxDepth:
 		rd.Err = fault.Unreadable(http.StatusBadRequest, rd.In, "a key of the %s is nested too deep: more than %d levels", rd.In, fault.MaxDepth)
-		return true
-	case m.takesFiles():
-		return rd.uploads(m, dst, entries)
-	case m.Kind == List && len(entries) == 1 && rd.isWholeList(m, entries[0]):
-		dst.SetZero()
-		rd.readJSON(m, m.open(dst), entries[0].Pair)
-		return true
-	case m.takesTexts() || m.parse != nil && !slices.ContainsFunc(entries, entry.goesOn):
-		return rd.texts(m, dst, entries)
 	case m.Kind == Any:
-		return rd.untyped(m, dst, entries)
-	case !slices.ContainsFunc(entries, func(e entry) bool { return !e.isBlank() }):
-		return false
-	case !rd.Spend(m.pointees):
-		return true
+		err = rd.untyped(m, dst, entries)
+	case m.Kind == List && len(entries) == 1 && rd.isWholeList(m, entries[0]):
+		err = rd.readJSON(m, m.open(dst), entries[0])
+	case m.takesFiles() || m.takesTexts() || m.parse != nil && !slices.ContainsFunc(entries, entry.goesOn):
+		present, err = rd.leaves(m, dst, entries)
+	case allBlank(entries):
+		present = false
+	case rd.Spend(m.pointees):
+		err = rd.parts(m, m.open(dst), entries)
 	}
-	dst.SetZero()
-	dst = m.open(dst)
+	if err != nil {
+		rd.Invalid(m.Type, err.Error())
+	}
+	return present
+}
+
+// parts fills a list, a struct or a map, which may be sent part by part, or whole as JSON.
+func (rd *Reader) parts(m *Model, dst reflect.Value, entries []entry) error {
 	if m.Kind == List && (len(entries) > 1 || entries[0].goesOn() || rd.isOneItem(entries[0])) {
-		rd.list(m, dst, entries)
-		return true
+		return rd.list(m, dst, entries)
 	}
 	// An empty value under the bare name may stand before the real ones, as a hidden field does.
 	entries = slices.DeleteFunc(entries, entry.isBlank)
 	switch whole := slices.ContainsFunc(entries, func(e entry) bool { return !e.goesOn() }); {
 	case whole && len(entries) > 1:
-		rd.Invalid(m.Type, "was sent more than once; send it either whole or in parts")
+		return errors.New("was sent more than once; send it either whole or in parts")
 	case whole:
-		rd.readJSON(m, dst, entries[0].Pair)
-	case m.Kind == Struct:
-		rd.members(m, dst, entries)
-	default:
-		rd.mapping(m, dst, entries)
+		return rd.readJSON(m, dst, entries[0])
 	}
-	return true
+	return rd.named(m, dst, entries)
 }
 
-func (rd *Reader) list(m *Model, dst reflect.Value, entries []entry) {
+func (rd *Reader) list(m *Model, dst reflect.Value, entries []entry) error {
 	if !m.keepsPlaces() {
 		entries = slices.DeleteFunc(entries, entry.isBlank)
 	}
-	unnumbered := 0
-	for i := range entries {
-		e := &entries[i]
-		e.group = 0
-		e.takeIndex()
-		if e.segment == "" {
-			unnumbered++
-		}
-	}
-	switch {
-	case unnumbered < 2:
-	case rd.In != tags.FormTag || !rd.Form.Unordered:
+	takeIndexes(entries)
+	if rd.In != tags.FormTag || !rd.Form.Unordered {
 		m.Elem.groupRows(entries)
-	case !m.Elem.groupColumns(entries):
-		rd.Invalid(m.Type, "has items that cannot be told apart; give each an index, as in [0] and [1]")
-		return
+	} else if !m.Elem.groupColumns(entries) {
+		return errors.New("has items that cannot be told apart; give each an index, as in [0] and [1]")
 	}
-	sortEntries(entries, byIndex)
-	n := countRuns(entries)
+	n := sortIntoRuns(entries, byIndex)
 	if !rd.Spend(m.listCost(n)) {
-		return
+		return nil
 	}
-	items, err := m.makeList(n)
-	if err != nil {
-		rd.Invalid(m.Type, err.Error())
-		return
+	if err := makeItems(dst, n); err != nil {
+		return err
 	}
 	for i := range n {
 		var run []entry
 		run, entries = cutRun(entries)
 		rd.EnterIndex(i)
-		if !rd.value(m.Elem, items.Index(i), run) {
-			rd.absent(m.Elem, items.Index(i))
+		if !rd.value(m.Elem, dst.Index(i), run) {
+			rd.absent(m.Elem, dst.Index(i))
 		}
 		rd.Leave()
 	}
-	dst.Set(items)
+	return nil
 }
 
-// takeNames moves each entry past its next segment. It reports false, with a fault, if one has no name there.
-func (rd *Reader) takeNames(m *Model, entries []entry) bool {
+// named fills a struct or a map, by the name that comes next in each key.
+func (rd *Reader) named(m *Model, dst reflect.Value, entries []entry) error {
 	for i := range entries {
 		e := &entries[i]
-		e.group = 0
 		e.segment, e.rest, _ = CutSegment(e.rest)
-		if e.segment == "" || m.Kind == Struct && IsIndex(e.segment) && m.Member(e.segment) < 0 {
-			rd.Invalid(m.Type, fmt.Sprintf("has parts with names, and the key %q gives none; write it as %s[name]",
-				text.CutKey(e.Key), rd.Name()))
-			return false
+		e.group = m.Member(e.segment)
+		if e.segment == "" || m.Kind == Struct && IsIndex(e.segment) && e.group < 0 {
+			return fmt.Errorf("has parts with names, and the key %q gives none; write it as %s[name]", text.CutKey(e.Key), rd.Name())
+		}
+		if m.Kind == Struct {
+			e.segment = "" // all the spellings of a member are one group
 		}
 	}
-	return true
+	if m.Kind == Struct {
+		rd.members(m, dst, slices.DeleteFunc(entries, func(e entry) bool { return e.group < 0 }))
+	} else {
+		rd.mapping(m, dst, entries)
+	}
+	return nil
 }
 
 func (rd *Reader) members(m *Model, dst reflect.Value, entries []entry) {
-	if !rd.takeNames(m, entries) {
-		return
-	}
-	for i := range entries {
-		e := &entries[i]
-		e.group, e.segment = m.Member(e.segment), ""
-	}
-	entries = slices.DeleteFunc(entries, func(e entry) bool { return e.group < 0 })
-	sortEntries(entries, strings.Compare)
-	for i := range m.Members {
-		f := &m.Members[i]
-		source, target := &f.Sources[0], tags.FieldAt(dst, f.Index)
+	sortIntoRuns(entries, byIndex)
+	for i, member := range m.Members {
 		var run []entry
 		if len(entries) > 0 && entries[0].group == i {
 			run, entries = cutRun(entries)
 		}
-		rd.Enter(source.Key)
-		if run == nil || source.Ignored || !rd.value(source.Model, target, run) {
-			rd.notSent(f, source, target)
+		target := tags.FieldAt(dst, member.Field.Index)
+		rd.Enter(member.Key)
+		if run == nil || member.Ignored || !rd.value(member.Model, target, run) {
+			rd.notSent(member, target)
 		}
 		rd.Leave()
 	}
 }
 
-// notSent deals with the field f at the current place, which source has not filled.
-func (rd *Reader) notSent(f *Field, source *Source, dst reflect.Value) {
-	switch {
+// notSent deals with the field at the current place, which source has not filled.
+func (rd *Reader) notSent(source *Source, dst reflect.Value) {
+	switch f := source.Field; {
 	case f.Required || source.Required:
-		if !rd.NothingRequired {
-			rd.Missing(f.Type)
+		if !rd.NothingRequired && !rd.Done() {
+			rd.Add(rd.New(fault.RuleRequired, f.Type, "is required"))
 		}
 	case f.Default != nil && rd.Spend(f.Default.Cost):
 		rd.Err = f.Default.Set(dst)
@@ -204,26 +152,22 @@ func (rd *Reader) absent(m *Model, dst reflect.Value) {
 }
 
 func (rd *Reader) mapping(m *Model, dst reflect.Value, entries []entry) {
-	if !rd.takeNames(m, entries) {
-		return
-	}
-	sortEntries(entries, strings.Compare)
-	n := countRuns(entries)
-	if !rd.Spend(budget.Map(int64(n), m.key.size, m.Elem.size)) {
+	n := sortIntoRuns(entries, bySegment)
+	if !rd.Spend(budget.Map(int64(n), int64(m.Type.Key().Size()), int64(m.Type.Elem().Size()))) {
 		return
 	}
 	dst.Set(reflect.MakeMapWithSize(m.Type, n))
-	key, item := reflect.New(m.Type.Key()).Elem(), reflect.New(m.Type.Elem()).Elem()
-	for len(entries) > 0 {
+	item := reflect.New(m.Type.Elem()).Elem()
+	for range n {
 		var run []entry
 		run, entries = cutRun(entries)
 		item.SetZero()
 		rd.Enter(run[0].segment)
-		switch {
-		case m.key.setOne(key, run[0].segment) != nil:
-			rd.Invalid(m.key.Type, "is not a valid key")
+		switch key := MapKey(m.Type, run[0].segment); {
+		case !key.IsValid():
+			rd.Invalid(m.Type.Key(), "is not a valid key")
 		case dst.MapIndex(key).IsValid():
-			rd.Invalid(m.key.Type, "is another spelling of a key that was sent already")
+			rd.Invalid(m.Type.Key(), "is another spelling of a key that was sent already")
 		case rd.value(m.Elem, item, run) || m.Elem.wrappers > 0 || m.Elem.nullable:
 			dst.SetMapIndex(key, item)
 		}
@@ -231,31 +175,100 @@ func (rd *Reader) mapping(m *Model, dst reflect.Value, entries []entry) {
 	}
 }
 
-// untyped fills an empty interface with a string, a []any or a map[string]any, as the keys say.
-func (rd *Reader) untyped(m *Model, dst reflect.Value, entries []entry) bool {
-	if e := entries[0]; len(entries) == 1 && !e.goesOn() {
-		switch {
-		case e.File != nil:
-			rd.Invalid(m.Type, "must be text, not a file")
-		case !utf8.ValidString(e.Value):
-			rd.Invalid(m.Type, errNotUTF8.Error())
-		default:
-			m.open(dst).Set(reflect.ValueOf(e.Value))
-		}
-		return true
+// MapKey returns the key that name spells for a map of type t. It is invalid if name spells none.
+func MapKey(t reflect.Type, name string) reflect.Value {
+	key := reflect.New(t.Key()).Elem()
+	if parse := text.ParserFor(t.Key()); parse == nil || !utf8.ValidString(name) || parse(name, key) != nil {
+		return reflect.Value{}
 	}
-	named := slices.ContainsFunc(entries, func(e entry) bool {
-		segment, _, ok := CutSegment(e.rest)
-		return e.goesOn() && (!ok || segment != "" && !IsIndex(segment))
-	})
+	return key
+}
+
+// untyped fills an empty interface with a map[string]any, a []any or a string, as the keys say.
+func (rd *Reader) untyped(m *Model, dst reflect.Value, entries []entry) (err error) {
+	hasName := func(e entry) bool {
+		_, _, wellFormed := CutSegment(e.rest)
+		return e.goesOn() && (!wellFormed || startsWithName(e.rest))
+	}
 	var v reflect.Value
-	if named {
+	switch e := entries[0]; {
+	case slices.ContainsFunc(entries, hasName):
 		v = reflect.New(m.asMap.Type).Elem()
-		rd.mapping(m.asMap, v, entries)
-	} else {
+		err = rd.named(m.asMap, v, entries)
+	case len(entries) > 1 || e.goesOn():
 		v = reflect.New(m.asList.Type).Elem()
-		rd.list(m.asList, v, entries)
+		err = rd.list(m.asList, v, entries)
+	case e.File != nil:
+		return errFile
+	case !utf8.ValidString(e.Value):
+		return errNotUTF8
+	default:
+		v = reflect.ValueOf(e.Value)
 	}
 	m.open(dst).Set(v)
-	return true
+	return err
+}
+
+// readJSON fills dst, which has no wrappers, from the JSON in one field of a form or a query.
+func (rd *Reader) readJSON(m *Model, dst reflect.Value, e entry) error {
+	data, err := rd.jsonIn(e)
+	if err != nil {
+		return err
+	}
+	if e.File == nil && !bytes.HasPrefix(data, []byte("{")) && !bytes.HasPrefix(data, []byte("[")) {
+		return errors.New("must be sent in parts, as " + rd.Name() + "[name]=value, or as JSON")
+	}
+	missing, err := m.json.Decode(data, dst, rd.Strict, &rd.Report)
+	if !rd.NothingRequired {
+		rd.Add(missing...)
+	}
+	return err
+}
+
+// jsonIn returns the text or the file of e, as UTF-8.
+func (rd *Reader) jsonIn(e entry) ([]byte, error) {
+	data, label := []byte(e.Value), ""
+	if e.File != nil {
+		mediaType, params := formdata.MediaType(http.Header(e.File.Header))
+		if !formdata.IsJSON(mediaType) {
+			return nil, errors.New("must be text, or a file of type application/json")
+		}
+		if !rd.Spend(e.File.Size) {
+			return nil, rd.Err
+		}
+		data, label = make([]byte, e.File.Size), params["charset"]
+		file, err := e.File.Open()
+		if err == nil {
+			defer file.Close()
+			_, err = io.ReadFull(file, data)
+		}
+		rd.Err = err
+	}
+	data, err := charset.ToUTF8(data, label)
+	return bytes.TrimSpace(data), err
+}
+
+// isOneItem reports whether the only value of a list is one of its items, and not a JSON array of all.
+func (rd *Reader) isOneItem(e entry) bool {
+	if e.File == nil {
+		return !strings.HasPrefix(strings.TrimSpace(e.Value), "[")
+	}
+	data, _ := rd.jsonIn(e)
+	return bytes.HasPrefix(data, []byte("{"))
+}
+
+// isWholeList reports whether e is JSON for m, a list of single values. That is so for a file of that
+// type, and for an array below another key, where Swagger UI writes item[sizes]=[38,39].
+func (rd *Reader) isWholeList(m *Model, e entry) bool {
+	switch {
+	case m.Elem.Kind != Single || e.goesOn():
+		return false
+	case e.File != nil:
+		mediaType, _ := formdata.MediaType(http.Header(e.File.Header))
+		return formdata.IsJSON(mediaType)
+	case rd.Depth() == 0 || !strings.HasPrefix(e.Value, "[") || jsonbody.Check([]byte(e.Value)) != nil:
+		return false
+	}
+	first := strings.TrimSpace(e.Value[1:])[0]
+	return !m.Elem.verbatim || first == '"' || first == ']' // "[1]" may be meant as a string
 }

@@ -1,6 +1,7 @@
 package field
 
 import (
+	"database/sql/driver"
 	"encoding"
 	"reflect"
 	"strings"
@@ -58,27 +59,24 @@ func (m *Model) Print(v reflect.Value) ([]string, error) {
 	return texts, nil
 }
 
-func (m *Model) printOne(v reflect.Value) ([]string, error) {
+func (m *Model) printOne(v reflect.Value) (texts []string, err error) {
 	if m.nullable {
-		if v.IsZero() {
-			return nil, nil
-		}
-		var err error
-		if v, err = stored(v); err != nil || !v.IsValid() {
+		v, err = stored(v)
+		if err != nil || !v.IsValid() {
 			return nil, err
 		}
-	}
-	if t, ok := reflect.TypeAssert[time.Time](v); ok {
-		return printTime(t, m.layout), nil
 	}
 	if v.Kind() == reflect.Slice && m.verbatim {
 		return []string{string(v.Bytes())}, nil
 	}
-	value := v.Interface()
-	if marshaler, ok := reflect.TypeAssert[encoding.TextMarshaler](pointerTo(v)); ok {
-		value = marshaler
+	switch pointer := pointerTo(v).(type) {
+	case *time.Time:
+		return printTime(*pointer, m.layout), nil
+	case encoding.TextMarshaler:
+		texts, err = text.Format(pointer)
+	default:
+		texts, err = text.Format(v.Interface())
 	}
-	texts, err := text.Format(value)
 	if err != nil && v.IsZero() { // a type that cannot be printed still has an empty form
 		return nil, nil
 	}
@@ -86,28 +84,25 @@ func (m *Model) printOne(v reflect.Value) ([]string, error) {
 }
 
 // pointerTo returns a pointer to a copy of v, which has all the methods of its type.
-func pointerTo(v reflect.Value) reflect.Value {
-	ptr := reflect.New(v.Type())
-	ptr.Elem().Set(v)
-	return ptr
+func pointerTo(v reflect.Value) any {
+	pointer := reflect.New(v.Type())
+	pointer.Elem().Set(v)
+	return pointer.Interface()
 }
 
 // stored returns what a type with Scan holds. That is invalid for NULL.
 func stored(v reflect.Value) (reflect.Value, error) {
-	if v.Type().PkgPath() == "database/sql" && v.Kind() == reflect.Struct {
-		if !v.Field(1).Bool() {
-			return reflect.Value{}, nil
-		}
+	isStandard := v.Type().PkgPath() == "database/sql" && v.Kind() == reflect.Struct
+	switch valuer, hasValue := pointerTo(v).(driver.Valuer); {
+	case v.IsZero() || isStandard && !v.Field(1).Bool():
+		return reflect.Value{}, nil
+	case isStandard: // its Value method would turn a duration into a number
 		return v.Field(0), nil
+	case hasValue:
+		value, err := valuer.Value()
+		return reflect.ValueOf(value), err
 	}
-	// This is driver.Valuer, without linking its package.
-	method := pointerTo(v).MethodByName("Value")
-	if !method.IsValid() || method.Type().NumIn() != 0 || method.Type().NumOut() != 2 {
-		return v, nil
-	}
-	out := method.Call(nil)
-	err, _ := out[1].Interface().(error)
-	return reflect.ValueOf(out[0].Interface()), err
+	return v, nil
 }
 
 // printTime suits an input of type date if t is midnight, and else one of type datetime-local.

@@ -2,8 +2,13 @@ package field
 
 import (
 	"fmt"
+	"net/http"
 	"reflect"
+	"slices"
+	"strings"
+	"unicode/utf8"
 
+	"github.com/flint/flint/internal/input/charset"
 	"github.com/flint/flint/internal/input/fault"
 	"github.com/flint/flint/internal/input/formdata"
 	"github.com/flint/flint/internal/input/tags"
@@ -14,6 +19,7 @@ import (
 // A Reader fills fields from one request, and notes in its Report what is wrong with them.
 type Reader struct {
 	fault.Report
+	Fields  Fields // of the input
 	Request *kernel.Request
 	Query   []formdata.Pair
 	Form    *formdata.Form // nil unless a form was sent
@@ -36,18 +42,15 @@ type Typed struct {
 	Texts    []string
 }
 
-// Read fills dst, the field f of the input, from one of its sources. It reports whether that
+// Read fills dst, a field of the input, from one of its sources. It reports whether that
 // had a value or a fault. JSON is not read here.
-func (rd *Reader) Read(f *Field, source *Source, dst reflect.Value) bool {
+func (rd *Reader) Read(source *Source, dst reflect.Value) bool {
 	r, m := rd.Request, source.Model
 	rd.In, rd.Field = source.In, source.Name
-	var room [4]string
-	texts := room[:0]
+	texts := make([]string, 0, 4)
 	switch source.In {
-	case tags.JSON:
-		return false
 	case tags.Attr:
-		return rd.readAttr(f, source, dst)
+		return rd.readAttr(source, dst)
 	case tags.Query:
 		return rd.readPairs(source, rd.Query, dst)
 	case tags.FormTag:
@@ -59,7 +62,7 @@ func (rd *Reader) Read(f *Field, source *Source, dst reflect.Value) bool {
 			texts = rd.appendItems(texts, m, v)
 		}
 	case tags.Header:
-		texts = headerValues(r.Request, source.Key, m)
+		texts = m.appendHeader(texts, r.Request, source.Key)
 	case tags.Cookie:
 		if value, ok := cookieValue(r.Request, source.Name); ok {
 			texts = rd.appendItems(texts, m, m.headerText(value))
@@ -70,9 +73,9 @@ func (rd *Reader) Read(f *Field, source *Source, dst reflect.Value) bool {
 
 // NotSent deals with a field of the input that no source has filled. It gives dst its default, or
 // notes that the field is missing from source.
-func (rd *Reader) NotSent(f *Field, source *Source, dst reflect.Value) {
+func (rd *Reader) NotSent(source *Source, dst reflect.Value) {
 	rd.In, rd.Field = source.FaultIn(), source.Name
-	rd.notSent(f, source, dst)
+	rd.notSent(source, dst)
 }
 
 // FaultIn returns the word for the source in a fault.
@@ -83,9 +86,39 @@ func (s *Source) FaultIn() string {
 	return s.In
 }
 
+// readPairs fills dst from the pairs that are meant for source, and reports whether there was a value.
+func (rd *Reader) readPairs(source *Source, pairs []formdata.Pair, dst reflect.Value) bool {
+	entries := make([]entry, 0, 4)
+	for i := range pairs {
+		p := &pairs[i]
+		rest, ok := Below(p.Key, source.Key)
+		switch {
+		case !ok || rest != "" && rd.isOtherParameter(source, p.Key, rest):
+		case p.Err != nil:
+			rd.Err = p.Err
+			return false
+		default:
+			entries = append(entries, entry{Pair: p, rest: rest})
+		}
+	}
+	return len(entries) > 0 && rd.value(source.Model, dst, entries)
+}
+
+// isOtherParameter reports whether a key that continues that of source with rest is no part of it. For a
+// value without named parts, that is so if a dot and a name follow, as in page.size beside page, or if
+// the input has a field for the longer key.
+func (rd *Reader) isOtherParameter(source *Source, key, rest string) bool {
+	if !source.Model.takesTexts() && !source.Model.takesFiles() || !startsWithName(rest) {
+		return false
+	}
+	return rest[0] == '.' || slices.ContainsFunc(rd.Fields.In(source.In), func(other *Source) bool {
+		return len(other.Key) > len(source.Key) && fault.Within(key, other.Key)
+	})
+}
+
 // readAttr stores an attribute that a hook has set. If it does not fit, that is the app's mistake and no fault.
-func (rd *Reader) readAttr(f *Field, source *Source, dst reflect.Value) (present bool) {
-	value := rd.Request.Get(source.Name)
+func (rd *Reader) readAttr(source *Source, dst reflect.Value) (present bool) {
+	f, value := source.Field, rd.Request.Get(source.Name)
 	if value == nil {
 		return false
 	}
@@ -115,4 +148,50 @@ func (rd *Reader) readAttr(f *Field, source *Source, dst reflect.Value) (present
 		rd.Err = fmt.Errorf("the attribute %q, for the field %s, %w", source.Name, f.Name, err)
 	}
 	return present
+}
+
+// appendHeader appends the texts of a header. By RFC 9110, repeated lines are one list with commas.
+func (m *Model) appendHeader(texts []string, r *http.Request, key string) []string {
+	if key == "Host" {
+		return append(texts, r.Host)
+	}
+	for _, line := range r.Header[key] {
+		if m.parse != nil {
+			texts = append(texts, m.headerText(line))
+			continue
+		}
+		for item := range strings.SplitSeq(m.headerText(line), ",") {
+			texts = append(texts, strings.TrimSpace(item))
+		}
+	}
+	if m.verbatim && len(texts) > 1 {
+		return []string{strings.Join(texts, ", ")}
+	}
+	return texts
+}
+
+// headerText reads a value that is not UTF-8 as Latin-1, in which fetch and Python send headers.
+// A []byte gets it as it is.
+func (m *Model) headerText(s string) string {
+	if utf8.ValidString(s) || m.verbatim && m.Type.Kind() == reflect.Slice {
+		return s
+	}
+	decoded, _ := charset.Windows1252.Decode([]byte(s)) // every byte is a character
+	return string(decoded)
+}
+
+// cookieValue returns the first cookie of that name, whose path is the most specific.
+// Request.Cookie would drop what browsers do send, such as JSON or UTF-8 from a script.
+func cookieValue(r *http.Request, name string) (string, bool) {
+	for pair := range strings.SplitSeq(strings.Join(r.Header["Cookie"], ";"), ";") {
+		key, value, _ := strings.Cut(strings.TrimSpace(pair), "=")
+		if strings.TrimSpace(key) != name {
+			continue
+		}
+		if len(value) > 1 && value[0] == '"' && value[len(value)-1] == '"' {
+			value = value[1 : len(value)-1]
+		}
+		return value, true
+	}
+	return "", false
 }

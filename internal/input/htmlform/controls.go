@@ -21,40 +21,31 @@ import (
 // separator begins each step of a path. No sensible key has one.
 const separator = "\x00"
 
-// names lists the top-level names of one input type, those of the form first.
-type names []named
-
-// A named is a field of the input under the name that one of its sources gives it.
-type named struct {
-	in, key string
-	field   *field.Field
-	model   *field.Model
-}
-
 // A control is a value of the input, at any depth.
 type control struct {
-	in         string // as in a Fault
-	path       string // "" is the input as a whole
-	model      *field.Model
-	value      reflect.Value // invalid if the input ends before it, as at a nil pointer
-	rules      []string      // of the validate tag, for this level and those below
-	mustBeSent bool
+	in    string       // as in a Fault
+	path  string       // "" is the input as a whole
+	field *field.Field // the innermost one on the way here
+	depth int          // how many lists and maps lie between that field and this value
+	model *field.Model
+	value reflect.Value // invalid if the input ends before it, as at a nil pointer
 }
-
-var namesByType sync.Map // reflect.Type to names
 
 // CheckType refuses a type that cannot be the Input of a flint.Form.
 func CheckType(t reflect.Type) error {
-	if t.Kind() != reflect.Struct || !field.HasTag(t, tags.Sources...) {
+	if !field.HasTag(t, tags.Sources...) {
 		return fmt.Errorf("a flint.Form cannot hold a %s; use a struct with tags such as `form:\"name\"`", t)
 	}
 	return nil
 }
 
-// namesOf panics for a type that is no input. Only NewForm can be given one, as boot checks the others.
-func namesOf(t reflect.Type) names {
-	if known, ok := namesByType.Load(t); ok {
-		return known.(names)
+var models sync.Map // reflect.Type to *field.Model
+
+// modelOf returns a model of the input t with a member for each name of each field, those of the form first.
+// It panics for a type that is no input. Only NewForm can be given one, as boot checks the others.
+func modelOf(t reflect.Type) *field.Model {
+	if known, ok := models.Load(t); ok {
+		return known.(*field.Model)
 	}
 	if err := CheckType(t); err != nil {
 		panic(err)
@@ -63,47 +54,41 @@ func namesOf(t reflect.Type) names {
 	if err != nil {
 		panic(fmt.Errorf("flint.Form: %w", err))
 	}
-	var all names
+	m := &field.Model{Type: t, Kind: field.Struct}
 	for _, in := range []string{tags.FormTag, tags.Query, tags.JSON, tags.Path, tags.Header, tags.Cookie, tags.Attr} {
-		for i := range fields {
-			if f := &fields[i]; f.Source(in) != nil {
-				all = append(all, newNamed(f, f.Source(in)))
-			}
+		m.Members = append(m.Members, fields.In(in)...)
+	}
+	for _, source := range m.Members {
+		source.Key = strings.TrimSuffix(source.Name, "[]")
+		if source.Model != nil {
+			continue
+		}
+		source.Model, err = field.ModelOf(source.Field.StructField, tags.FormTag, false)
+		if err != nil {
+			source.Model = &field.Model{Type: source.Field.Type} // it has no text and no parts, but it may have a fault
 		}
 	}
-	namesByType.Store(t, all)
-	return all
+	models.Store(t, m)
+	return m
 }
 
-func newNamed(f *field.Field, source *field.Source) named {
-	n := named{in: source.FaultIn(), key: strings.TrimSuffix(source.Name, "[]"), field: f, model: source.Model}
-	if n.model != nil {
-		return n
-	}
-	var err error
-	n.model, err = field.ModelOf(f.StructField, field.Source{In: tags.FormTag})
-	if err != nil {
-		n.model = &field.Model{Type: f.Type} // it has no text and no parts, but it may have a fault
-	}
-	return n
-}
-
-// find returns the control of that name, in the source in, or in any if that is "". If there is none,
-// it reports false and returns the last one on the way there. input may be the zero Value.
-func (all names) find(in, name string, input reflect.Value) (control, bool) {
-	var best *named
-	for i := range all {
-		n := &all[i]
-		if _, ok := field.Below(name, n.key); ok && cmp.Or(in, n.in) == n.in && (best == nil || len(n.key) > len(best.key)) {
-			best = n
+// find returns the control of input that has the name in the source in, or in any if that is "".
+// If there is none, it reports false and returns the last one on the way there.
+func find(input reflect.Value, in, name string) (c control, found bool) {
+	c = control{model: modelOf(input.Type()), value: input}
+	var best *field.Source // the name of a field may have several segments itself, as page[size] has
+	for _, source := range c.model.Members {
+		_, ok := field.Below(name, source.Key)
+		if ok && (in == "" || in == source.FaultIn()) && (best == nil || len(source.Key) > len(best.Key)) {
+			best = source
 		}
 	}
 	if best == nil {
-		return control{}, name == ""
+		return c, name == ""
 	}
-	c := control{in: best.in}
-	c.enterField(input, best.field, best.model)
-	rest, found := name[len(best.key):], true
+	c.in = best.FaultIn()
+	c.enterField(best)
+	rest, found := name[len(best.Key):], true
 	for found && rest != "" && rest != "[]" {
 		rest, found = c.follow(rest)
 	}
@@ -114,18 +99,13 @@ func (all names) find(in, name string, input reflect.Value) (control, bool) {
 func (c *control) follow(rest string) (after string, ok bool) {
 	m, v := c.model, c.model.Inner(c.value)
 	segment, after, _ := field.CutSegment(rest)
-	switch {
+	switch i, err := strconv.Atoi(segment); {
 	case segment == "":
 		return "", false
-	case m.Kind == field.Struct && m.Member(segment) >= 0:
-		f := &m.Members[m.Member(segment)]
-		c.enterField(v, f, f.Sources[0].Model)
-	case m.Kind == field.List && field.IsIndex(segment):
-		i, err := strconv.Atoi(segment)
-		if err != nil {
-			return "", false
-		}
-		c.enterItem(strconv.Itoa(i), m.Elem)
+	case m.Member(segment) >= 0:
+		c.enterField(m.Members[m.Member(segment)])
+	case m.Kind == field.List && field.IsIndex(segment) && err == nil:
+		c.enterItem(strconv.Itoa(i))
 		if v.IsValid() && i < v.Len() {
 			c.value = v.Index(i)
 		}
@@ -133,9 +113,9 @@ func (c *control) follow(rest string) (after string, ok bool) {
 		if m.Kind == field.Map && m.Elem.Kind == field.Single && rest[0] == '.' { // the key may have dots of its own
 			segment, after = rest[1:], ""
 		}
-		c.enterItem(text.CutKey(segment), cmp.Or(m.Elem, m))
-		if v.Kind() == reflect.Map {
-			c.value = valueOfKey(v, segment)
+		c.enterItem(text.CutKey(segment))
+		if v.Kind() == reflect.Map && field.MapKey(v.Type(), segment).IsValid() {
+			c.value = v.MapIndex(field.MapKey(v.Type(), segment))
 		}
 	default:
 		return "", false
@@ -143,65 +123,53 @@ func (c *control) follow(rest string) (after string, ok bool) {
 	return after, true
 }
 
-func (c *control) enterField(owner reflect.Value, f *field.Field, m *field.Model) {
-	c.path += separator + fmt.Sprint(f.Index)
-	c.model, c.value = m, reflect.Value{}
+func (c *control) enterField(source *field.Source) {
+	owner := c.model.Inner(c.value)
+	c.path += separator + fmt.Sprint(source.Field.Index)
+	c.field, c.depth, c.model, c.value = source.Field, 0, source.Model, reflect.Value{}
 	if owner.IsValid() {
-		c.value, _ = owner.FieldByIndexErr(f.Index) // invalid behind a nil pointer
+		c.value, _ = owner.FieldByIndexErr(c.field.Index) // invalid behind a nil pointer
 	}
-	c.rules = strings.Split(f.Tag.Get("validate"), ",")
-	if tags.Ignored(f.StructField) {
-		c.rules = nil
-	}
-	c.mustBeSent = f.Required || slices.ContainsFunc(f.Sources, func(s field.Source) bool { return s.Required })
 }
 
-func (c *control) enterItem(name string, m *field.Model) {
+func (c *control) enterItem(name string) {
 	c.path += separator + name
-	c.model, c.value, c.mustBeSent = m, reflect.Value{}, false
-	rules := c.rules
-	c.rules = nil
-	if dive := slices.Index(rules, "dive"); dive >= 0 {
-		c.rules = rules[dive+1:]
-	}
-	if len(c.rules) > 0 && c.rules[0] == "keys" {
-		c.rules = c.rules[slices.Index(c.rules, "endkeys")+1:]
-	}
-}
-
-func valueOfKey(m reflect.Value, name string) reflect.Value {
-	key := reflect.New(m.Type().Key()).Elem()
-	if parse := text.ParserFor(key.Type()); parse == nil || parse(name, key) != nil {
-		return reflect.Value{}
-	}
-	return m.MapIndex(key)
+	c.depth++
+	c.model, c.value = cmp.Or(c.model.Elem, c.model), reflect.Value{} // the parts of an Any are Any again
 }
 
 // required reports whether the control may not be left empty.
 func (c *control) required() bool {
-	decisive := []string{"required", "dive", "omitempty", "omitnil", "omitzero"}
-	i := slices.IndexFunc(c.rules, func(rule string) bool { return slices.Contains(decisive, rule) })
-	return c.mustBeSent || i >= 0 && c.rules[i] == "required"
+	f := c.field
+	if c.depth == 0 && (f.Required || slices.ContainsFunc(f.Sources, func(s *field.Source) bool { return s.Required })) {
+		return true
+	}
+	// Each dive in a validate tag leads to the rules for the items, which may begin with those for a map's keys.
+	depth, forKeys := 0, false
+	for rule := range strings.SplitSeq(f.Tag.Get("validate"), ",") {
+		switch {
+		case rule == "keys" || rule == "endkeys":
+			forKeys = rule == "keys"
+		case forKeys:
+		case rule == "dive":
+			depth++
+		case depth == c.depth && slices.Contains([]string{"required", "omitempty", "omitnil", "omitzero"}, rule):
+			return rule == "required" && !tags.Ignored(f.StructField)
+		}
+	}
+	return false
 }
 
 // choices says what may follow c in a name.
-func (all names) choices(c control) string {
-	var keys []string
-	switch {
-	case c.model == nil:
-		for _, n := range all {
-			if !slices.Contains(keys, n.key) {
-				keys = append(keys, n.key)
-			}
-		}
-	case c.model.Kind == field.Struct:
-		for _, f := range c.model.Members {
-			keys = append(keys, f.Sources[0].Key)
-		}
-	case c.model.Kind == field.List:
+func (c *control) choices() string {
+	if c.model.Kind == field.List {
 		return "an index such as [0]"
-	default:
-		return "no parts"
 	}
-	return strings.Join(keys, ", ")
+	var keys []string
+	for _, member := range c.model.Members {
+		if !slices.Contains(keys, member.Key) {
+			keys = append(keys, member.Key)
+		}
+	}
+	return cmp.Or(strings.Join(keys, ", "), "no parts")
 }

@@ -41,9 +41,8 @@ func New(t reflect.Type, b Bound) reflect.Value {
 	form.Elem().Field(0).Set(b.Input)
 	s := form.Interface().(interface{ submission() *Submission }).submission()
 	*s = Submission{submitted: b.Submitted, fromJSON: b.FromJSON, typed: map[string][]string{}, faults: b.Faults}
-	all := namesOf(b.Input.Type())
 	for _, typed := range b.Typed {
-		if c, ok := all.find(typed.In, typed.Name, reflect.Value{}); ok {
+		if c, ok := find(b.Input, typed.In, typed.Name); ok {
 			s.typed[c.path] = typed.Texts
 		}
 	}
@@ -58,7 +57,7 @@ func Faults(s Submission) []kernel.Fault { return s.faults }
 
 // Fail is flint.Form.Fail, for an input of type t.
 func Fail(s *Submission, t reflect.Type, name, detail string) {
-	found, _ := namesOf(t).find("", name, reflect.Value{})
+	found, _ := find(reflect.Zero(t), "", name)
 	// Copies of a Form share the array.
 	s.faults = append(slices.Clip(s.faults), kernel.Fault{In: cmp.Or(found.in, fault.InInput), Name: name, Detail: detail})
 }
@@ -73,16 +72,15 @@ type View struct {
 
 // ViewOf is flint.Form.Field, for the Form of s and input.
 func ViewOf(s Submission, input reflect.Value, name string) (View, error) {
-	all := namesOf(input.Type())
-	c, ok := all.find("", name, input)
+	c, ok := find(input, "", name)
 	if !ok {
-		return View{}, fmt.Errorf("the form %s has no field %q; in that place it has %s", input.Type(), name, all.choices(c))
+		return View{}, fmt.Errorf("the form %s has no field %q; in that place it has %s", input.Type(), name, c.choices())
 	}
-	view := View{Name: name, Required: c.required()}
+	view := View{Name: name}
 	for _, f := range s.faults {
-		at, _ := all.find(f.In, f.Name, reflect.Value{})
+		at, _ := find(input, f.In, f.Name)
 		if at.path == "" { // a Validate method may give any source, or none
-			at, _ = all.find("", f.Name, reflect.Value{})
+			at, _ = find(input, "", f.Name)
 		}
 		if at.path == c.path {
 			view.Error, view.OwnError = f.Detail, f.Detail
@@ -92,14 +90,14 @@ func ViewOf(s Submission, input reflect.Value, name string) (View, error) {
 			view.Error = f.Detail
 		}
 	}
-	if name == "" {
+	if c.field == nil {
 		return view, nil
 	}
 	texts, err := s.texts(c)
 	if err != nil {
 		return View{}, fmt.Errorf("the field %q of %s: %w", name, input.Type(), err)
 	}
-	view.Value, view.Values = c.model.Join(texts), texts
+	view.Value, view.Values, view.Required = c.model.Join(texts), texts, c.required()
 	return view, nil
 }
 
