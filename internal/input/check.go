@@ -32,7 +32,7 @@ func (c *binding) check() error {
 		return err
 	}
 	if len(c.Faults) == 0 && c.spec.itemsValidate {
-		c.validateItems()
+		c.Add(validateItems(c.input.Elem())...)
 	}
 	if len(c.Faults) > 0 {
 		return c.refusal()
@@ -96,15 +96,14 @@ func (c *binding) applyRules() error {
 }
 
 // validateItems calls the Validate method of each item of an input that is a slice or a map.
-func (c *binding) validateItems() {
-	list := c.input.Elem()
+func validateItems(list reflect.Value) (faults []fault.Fault) {
 	ptr := reflect.New(list.Type().Elem()) // a map's values have no address, so each item is copied here
 	for key, item := range list.Seq2() {
 		ptr.Elem().Set(item)
 		if item.Kind() != reflect.Pointer {
 			item = ptr
 		}
-		if item.IsNil() || c.Done() {
+		if item.IsNil() || len(faults) == fault.Max {
 			continue
 		}
 		if err := item.Interface().(validatable).Validate(); err != nil {
@@ -112,9 +111,10 @@ func (c *binding) validateItems() {
 			if list.Kind() != reflect.Map {
 				name = "[" + name + "]"
 			}
-			c.Add(fault.Fault{Fault: kernel.Fault{In: fault.InBody, Name: name, Detail: err.Error()}})
+			faults = append(faults, fault.Fault{Fault: kernel.Fault{In: fault.InBody, Name: name, Detail: err.Error()}})
 		}
 	}
+	return faults
 }
 
 // clientName turns a Go path such as Items[1].Qty into the client's items[1].qty,
