@@ -20,8 +20,8 @@ import (
 // A Route is a pattern with its controller. Its methods chain, and must be called
 // before boot.
 type Route struct {
-	set  routing.Editor
-	decl *routing.Decl
+	ledger *wiring.Ledger
+	decl   *routing.Endpoint
 }
 
 // A Group is a path prefix with settings. They hold for all its routes and subgroups,
@@ -29,17 +29,22 @@ type Route struct {
 // own setting wins.
 type Group struct {
 	core  *app.App
-	set   routing.Editor
 	group *routing.Group
 }
 
-func newGroup(core *app.App, g *routing.Group) *Group {
-	return &Group{core, core.Router.Edit(&g.Settings), g}
+func (r *Route) with(option routing.Option) *Route {
+	option.Apply(&r.decl.Settings, r.ledger)
+	return r
 }
 
-func (a *App) root() *Group { return newGroup(a.core, &a.core.Router.Root) }
+func (g *Group) with(option routing.Option) *Group {
+	option.Apply(&g.group.Settings, &g.core.Ledger)
+	return g
+}
 
-func (g *Group) route(d *routing.Decl) *Route { return &Route{g.core.Router.Edit(&d.Settings), d} }
+func (a *App) root() *Group { return &Group{a.core, &a.core.Router.Root} }
+
+func (g *Group) route(decl *routing.Endpoint) *Route { return &Route{&g.core.Ledger, decl} }
 
 func (g *Group) add(pattern string, fn any, methods ...string) *Route {
 	return g.route(g.core.Router.Add(g.group, pattern, fn, methods, wiring.Caller(1)))
@@ -125,13 +130,12 @@ func (g *Group) Static(prefix string, files fs.FS) *Route { return g.static(pref
 func (a *App) Group(prefix string) *Group { return a.root().Group(prefix) }
 
 // Group returns a subgroup.
-func (g *Group) Group(prefix string) *Group { return newGroup(g.core, g.group.Sub(prefix)) }
+func (g *Group) Group(prefix string) *Group { return &Group{g.core, g.group.Sub(prefix)} }
 
 // Before runs fn ahead of the controller, on sub-requests too. A response or an error
 // from fn answers the request.
 func (r *Route) Before(fn func(*Request) (*Response, error)) *Route {
-	r.set.Before(fn)
-	return r
+	return r.with(routing.Before(fn))
 }
 
 // Require lets the controller run only if fn returns nil. An error from fn answers the request:
@@ -141,79 +145,46 @@ func (r *Route) Before(fn func(*Request) (*Response, error)) *Route {
 // fn takes whatever a controller can, and shares its converted values and per-request services.
 // It runs after the Before hooks and the Require functions of the route's groups, and before the
 // controller's input is checked.
-func (r *Route) Require(fn any) *Route {
-	r.set.Require(fn, nil)
-	return r
-}
+func (r *Route) Require(fn any) *Route { return r.with(routing.Require(fn, nil)) }
 
 // After runs fn on the response, errors included.
-func (r *Route) After(fn func(*Request, *Response) error) *Route {
-	r.set.After(fn)
-	return r
-}
+func (r *Route) After(fn func(*Request, *Response) error) *Route { return r.with(routing.After(fn)) }
 
 // Use puts net/http middleware around the route, the first outermost and inside that of its
 // groups. It runs after routing and the App's Before hooks, and ahead of the hooks of groups
 // and routes. It sees the final answer, errors and streams included.
-func (r *Route) Use(mw ...func(http.Handler) http.Handler) *Route {
-	r.set.Use(mw)
-	return r
-}
+func (r *Route) Use(mw ...func(http.Handler) http.Handler) *Route { return r.with(routing.Use(mw)) }
 
 // Timeout gives the request's context a deadline. An error after it is answered with 503.
 // 0 lifts the Timeout of a group.
-func (r *Route) Timeout(d time.Duration) *Route {
-	r.set.Timeout(d)
-	return r
-}
+func (r *Route) Timeout(d time.Duration) *Route { return r.with(routing.Timeout(d)) }
 
 // When lets the route match only if fn, which can read the path values, says so.
-func (r *Route) When(fn func(*Request) bool) *Route {
-	r.set.When(fn)
-	return r
-}
+func (r *Route) When(fn func(*Request) bool) *Route { return r.with(routing.When(fn)) }
 
 // Host lets the route match only for a host such as "<tenant>.example.com". Read its
 // placeholders by name.
-func (r *Route) Host(pattern string) *Route {
-	r.set.Change("Host").Host = pattern
-	return r
-}
+func (r *Route) Host(pattern string) *Route { return r.with(routing.Host(pattern)) }
 
 // RequireHTTPS redirects plain HTTP to HTTPS.
-func (r *Route) RequireHTTPS() *Route {
-	r.set.Change("RequireHTTPS").HTTPS = true
-	return r
-}
+func (r *Route) RequireHTTPS() *Route { return r.with(routing.RequireHTTPS()) }
 
 // Default gives a placeholder a value, and makes a trailing one optional. Any other name
 // becomes an attribute of the request.
-func (r *Route) Default(name string, v any) *Route {
-	r.set.Change("Default").Defaults.Put(name, v)
-	return r
-}
+func (r *Route) Default(name string, v any) *Route { return r.with(routing.Default(name, v)) }
 
 // Convert turns a placeholder into an object, which the controller takes by its type:
 //
 //	Convert("user", func(id int, db *Store) (*User, error))
 //
 // fn runs after all Before hooks. A nil result is a 404.
-func (r *Route) Convert(name string, fn any) *Route {
-	r.set.Convert(name, fn)
-	return r
-}
+func (r *Route) Convert(name string, fn any) *Route { return r.with(routing.Convert(name, fn)) }
 
 // MaxBody limits the request's body to n bytes, in place of [WithMaxBody].
-func (r *Route) MaxBody(n int64) *Route {
-	r.set.MaxBody(n)
-	return r
-}
+func (r *Route) MaxBody(n int64) *Route { return r.with(routing.MaxBody(n)) }
 
 // Cache sets how responses may be cached.
-func (r *Route) Cache(c Cache) *Route {
-	r.set.Change("Cache").Cache = (*routing.Cache)(&c)
-	return r
-}
+func (r *Route) Cache(c Cache) *Route { return r.with(routing.Caching(routing.Cache(c))) }
 
 // Set adds metadata, for listeners to read with Request.Meta.
 //
@@ -224,21 +195,18 @@ func (r *Route) Cache(c Cache) *Route {
 //	// SignedInUser returns the type of the route's user, and the code that gets the user
 //	// without a parameter. Boot warns of a converter that hides this user.
 //	SignedInUser() (t reflect.Type, getter string)
-func (r *Route) Set(key string, v any) *Route {
-	r.set.Change("Set").Meta.Put(key, v)
-	return r
-}
+func (r *Route) Set(key string, v any) *Route { return r.with(routing.Meta(key, v)) }
 
 // Name names the route, for [App.URL].
 func (r *Route) Name(name string) *Route {
-	r.set.Change("Name")
+	r.ledger.Change("Name")
 	r.decl.Name = name
 	return r
 }
 
 // Status sets the status for results that are no [*Response], such as 201.
 func (r *Route) Status(status int) *Route {
-	r.set.Change("Status")
+	r.ledger.Change("Status")
 	r.decl.Status = status
 	return r
 }
@@ -246,7 +214,7 @@ func (r *Route) Status(status int) *Route {
 // Template renders the named template with the controller's result as its data. A
 // result that says what it is, such as a string or a [*Response], is sent as it is.
 func (r *Route) Template(name string) *Route {
-	r.set.Change("Template")
+	r.ledger.Change("Template")
 	r.decl.Template = name
 	return r
 }
@@ -254,90 +222,53 @@ func (r *Route) Template(name string) *Route {
 // Formats lets one controller answer as "html", "json" or "xml", and an iterator also as
 // "ndjson" or "sse". A <_format> placeholder decides, else the Accept header, else the first.
 func (r *Route) Formats(names ...string) *Route {
-	r.set.Change("Formats")
+	r.ledger.Change("Formats")
 	r.decl.Formats = slices.Clone(names)
 	return r
 }
 
 // Before is [Route.Before] for each of the group's routes.
 func (g *Group) Before(fn func(*Request) (*Response, error)) *Group {
-	g.set.Before(fn)
-	return g
+	return g.with(routing.Before(fn))
 }
 
 // Require is [Route.Require] for each of the group's routes. By position, fn may also take just
 // the placeholders of the group's prefix.
-func (g *Group) Require(fn any) *Group {
-	g.set.Require(fn, g.group)
-	return g
-}
+func (g *Group) Require(fn any) *Group { return g.with(routing.Require(fn, g.group)) }
 
 // After is [Route.After] for each of the group's routes.
-func (g *Group) After(fn func(*Request, *Response) error) *Group {
-	g.set.After(fn)
-	return g
-}
+func (g *Group) After(fn func(*Request, *Response) error) *Group { return g.with(routing.After(fn)) }
 
 // Use is [Route.Use] for each of the group's routes, and for the automatic OPTIONS of their
 // paths. The routes share one handler that mw returns.
-func (g *Group) Use(mw ...func(http.Handler) http.Handler) *Group {
-	g.set.Use(mw)
-	return g
-}
+func (g *Group) Use(mw ...func(http.Handler) http.Handler) *Group { return g.with(routing.Use(mw)) }
 
 // Timeout is [Route.Timeout] for each of the group's routes.
-func (g *Group) Timeout(d time.Duration) *Group {
-	g.set.Timeout(d)
-	return g
-}
+func (g *Group) Timeout(d time.Duration) *Group { return g.with(routing.Timeout(d)) }
 
 // When is [Route.When] for each of the group's routes.
-func (g *Group) When(fn func(*Request) bool) *Group {
-	g.set.When(fn)
-	return g
-}
+func (g *Group) When(fn func(*Request) bool) *Group { return g.with(routing.When(fn)) }
 
 // Host is [Route.Host] for each of the group's routes.
-func (g *Group) Host(pattern string) *Group {
-	g.set.Change("Host").Host = pattern
-	return g
-}
+func (g *Group) Host(pattern string) *Group { return g.with(routing.Host(pattern)) }
 
 // RequireHTTPS is [Route.RequireHTTPS] for each of the group's routes.
-func (g *Group) RequireHTTPS() *Group {
-	g.set.Change("RequireHTTPS").HTTPS = true
-	return g
-}
+func (g *Group) RequireHTTPS() *Group { return g.with(routing.RequireHTTPS()) }
 
 // Default is [Route.Default] for each of the group's routes.
-func (g *Group) Default(name string, v any) *Group {
-	g.set.Change("Default").Defaults.Put(name, v)
-	return g
-}
+func (g *Group) Default(name string, v any) *Group { return g.with(routing.Default(name, v)) }
 
 // Convert is [Route.Convert] for each of the group's routes.
-func (g *Group) Convert(name string, fn any) *Group {
-	g.set.Convert(name, fn)
-	return g
-}
+func (g *Group) Convert(name string, fn any) *Group { return g.with(routing.Convert(name, fn)) }
 
 // MaxBody is [Route.MaxBody] for each of the group's routes.
-func (g *Group) MaxBody(n int64) *Group {
-	g.set.MaxBody(n)
-	return g
-}
+func (g *Group) MaxBody(n int64) *Group { return g.with(routing.MaxBody(n)) }
 
 // Cache is [Route.Cache] for each of the group's routes.
-func (g *Group) Cache(c Cache) *Group {
-	g.set.Change("Cache").Cache = (*routing.Cache)(&c)
-	return g
-}
+func (g *Group) Cache(c Cache) *Group { return g.with(routing.Caching(routing.Cache(c))) }
 
 // Set is [Route.Set] for each of the group's routes.
-func (g *Group) Set(key string, v any) *Group {
-	g.set.Change("Set").Meta.Put(key, v)
-	return g
-}
+func (g *Group) Set(key string, v any) *Group { return g.with(routing.Meta(key, v)) }
 
 // Controller registers fn under a name, which a route or [kernel.ControllerAttr] may
 // then hold in place of the function.
@@ -450,11 +381,10 @@ func (a *App) Explain(r *http.Request) ([]string, error) {
 }
 
 func routeInfo(core *app.App, e *app.Route) RouteInfo {
-	d := e.Decl
 	info := RouteInfo{
-		Name: d.Name, Methods: slices.Clone(d.Methods), Pattern: e.Pattern, Paths: e.Route.Paths(),
-		Host: e.Host, HTTPS: e.HTTPS, Location: d.At, Controller: e.Controller, Subtree: d.Subtree, Mounted: d.Mounted,
-		Status: d.Status, Template: d.Template, Formats: slices.Clone(d.Formats), Meta: maps.Clone(e.Meta),
+		Name: e.Name, Methods: slices.Clone(e.Methods), Pattern: e.Pattern, Paths: e.Paths(),
+		Host: e.Host, HTTPS: e.HTTPS, Location: e.At, Controller: e.Controller, Subtree: e.Subtree, Mounted: e.Mounted,
+		Status: e.Status, Template: e.Template, Formats: slices.Clone(e.Formats), Meta: maps.Clone(e.Meta),
 		outerMeta: e.OuterMeta,
 	}
 	plan := cmp.Or(e.Call, &call.Plan{})
@@ -462,10 +392,10 @@ func routeInfo(core *app.App, e *app.Route) RouteInfo {
 	for _, spec := range plan.Inputs {
 		info.Inputs = append(info.Inputs, spec.Type)
 	}
-	for i, p := range e.Route.Params {
+	for i, p := range e.Params {
 		info.Params = append(info.Params, Param{
 			Name: p.Name, Regexp: p.Regexp, Type: plan.PathTypes[p.Name], Default: e.Defaults[p.Name],
-			CatchAll: p.CatchAll, InHost: i >= e.Route.PathCount,
+			CatchAll: p.CatchAll, InHost: i >= e.PathCount,
 		})
 	}
 	return info

@@ -128,7 +128,7 @@ func RedirectTo(route string, pairs ...any) *Response {
 // Fallback makes a Static serve a single-page app: a GET or HEAD that prefers HTML and
 // names no file gets the named one, with 200. A missing script or image stays a 404.
 func (r *Route) Fallback(name string) *Route {
-	r.set.Change("Fallback")
+	r.ledger.Change("Fallback")
 	r.decl.Fallback = name
 	return r
 }

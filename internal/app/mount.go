@@ -15,11 +15,11 @@ import (
 // A child is a mounted App, which boots and shuts down with its parent.
 type child struct {
 	app  *App
-	decl *routing.Decl
+	decl *routing.Endpoint
 }
 
 // Mount hands the paths below prefix to h. mounted is the state of h, if that is an App.
-func (a *App) Mount(g *routing.Group, prefix string, h http.Handler, mounted *App, at string) *routing.Decl {
+func (a *App) Mount(g *routing.Group, prefix string, h http.Handler, mounted *App, at string) *routing.Endpoint {
 	serveMount := func(r *kernel.Request) any {
 		return routing.ServeMount(r, cmp.Or(routing.EndpointOf(r).MaxBody, a.maxBody(routing.MountOf(r))))
 	}
@@ -42,10 +42,11 @@ func (a *App) holds(other *App) bool {
 }
 
 // Static serves files below prefix.
-func (a *App) Static(g *routing.Group, prefix string, files fs.FS, at string) *routing.Decl {
-	var d *routing.Decl
-	serve := func(r *kernel.Request) (*kernel.Response, error) { return file.Static(r, d, &a.Pages.Versions) }
-	d = a.Router.AddSubtree(g, prefix, "path", serve, []string{http.MethodGet}, at)
+func (a *App) Static(g *routing.Group, prefix string, files fs.FS, at string) *routing.Endpoint {
+	serve := func(r *kernel.Request) (*kernel.Response, error) {
+		return file.Static(r, routing.EndpointOf(r), &a.Pages.Versions)
+	}
+	d := a.Router.AddSubtree(g, prefix, "path", serve, []string{http.MethodGet}, at)
 	d.Files = files
 	d.Exists = func(r *kernel.Request) bool { return file.Exists(r, files) }
 	if files == nil {

@@ -131,7 +131,7 @@ func (c *compiler) compileConstructor(s *service) (*function, error) {
 func (c *compiler) placeholder(t reflect.Type, slot int) (source, error) {
 	name, parse := c.endpoint.Route.Names[slot], text.ParserFor(t)
 	c.plan.PathTypes[name] = t
-	fallback, optional := c.endpoint.Route.Defaults[name]
+	fallback, optional := c.endpoint.DefaultText[name]
 	if optional && fallback != "" {
 		if err := parse(fallback, reflect.New(t).Elem()); err != nil {
 			return nil, fmt.Errorf("the default %q of <%s> is no %s: it %w", fallback, name, t, err)

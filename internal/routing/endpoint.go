@@ -4,11 +4,14 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io/fs"
+	"net/http"
 	"slices"
 	"strings"
 
 	"github.com/flint/flint/internal/input/text"
-	"github.com/flint/flint/internal/routing/matcher"
+	"github.com/flint/flint/internal/wiring"
+	"github.com/flint/flint/kernel"
 )
 
 // The placeholders that the framework reads.
@@ -17,132 +20,192 @@ const (
 	LocaleName = "_locale"
 )
 
-// An Endpoint is a route with the settings of its groups folded in.
+// A Group is a prefix with settings.
+type Group struct {
+	Settings
+	parent *Group
+	prefix string
+}
+
+// Sub returns a subgroup.
+func (g *Group) Sub(prefix string) *Group { return &Group{parent: g, prefix: g.join(prefix)} }
+
+// Has reports whether the group's prefix has the named placeholder.
+func (g *Group) Has(name string) bool {
+	return strings.Contains(g.prefix, "<"+name+">") || strings.Contains(g.prefix, "<"+name+":")
+}
+
+// join appends a pattern to the prefix. A pattern that lacks its slash stays
+// without one, for parsePath to refuse.
+func (g *Group) join(pattern string) string {
+	if pattern == "" {
+		return g.prefix
+	}
+	if !strings.HasPrefix(pattern, "/") {
+		return pattern
+	}
+	return strings.TrimSuffix(g.prefix, "/") + pattern
+}
+
+// folded returns the settings of g together with those of its ancestors.
+func (g *Group) folded() (s Settings) {
+	if g != nil {
+		s = g.parent.folded()
+		s.fold(&g.Settings)
+	}
+	return s
+}
+
+// An Endpoint is a route. [Router.Add] returns it as the app has declared it. A [Table] holds a
+// compiled copy, which has the settings of its groups folded in and its patterns parsed.
 type Endpoint struct {
 	Settings
-	Decl       *Decl
-	Pattern    string // as http.Request.Pattern shows it
-	Route      matcher.Route
-	Attributes Values // the defaults that are no placeholders
+	Path       string   // the pattern, with the prefixes of its groups
+	Methods    []string // none: all
+	Controller any
+	At         string
+	Name       string
+	Status     int
+	Template   string
+	Formats    []string
+	group      *Group
 
-	// OuterMeta holds the values of groups that Meta lacks because an inner level set the same key.
-	// The outermost comes first.
-	OuterMeta map[string][]any
+	Subtree bool         // it is a Mount or a Static: Path ends in a catch-all, and matches without it too
+	Mounted http.Handler // of a Mount
+	Child   *Router      // of a mounted App
+
+	// Of a Static.
+	Files    fs.FS
+	Fallback string                     // the file for a page that is not there
+	Exists   func(*kernel.Request) bool // whether a request that matched names a file
+
+	// Only a compiled Endpoint has the rest.
+	Pattern     string            // as http.Request.Pattern shows it
+	Params      []Part            // the placeholders: the path's in order, then the host's
+	Names       []string          // of Params
+	PathCount   int               // how many of Params are the path's
+	DefaultText map[string]string // Defaults, as a URL would spell them
+
+	index      int            // in the Table
+	attributes map[string]any // the defaults that are no placeholders
+	locales    []string       // the only values that its <_locale> accepts; nil for any
+	host       *hostPattern   // nil for any host
+	variants   []*variant     // the whole pattern, then each shorter one that defaults allow
+
+	Decl, Route *Endpoint // the Endpoint itself
 }
+
+// Decl is the former name of Endpoint.
+type Decl = Endpoint
+
+// String names the route in a message.
+func (e *Endpoint) String() string {
+	if e.Subtree {
+		return e.prefix() + "/"
+	}
+	return strings.TrimSpace(strings.Join(e.Methods, "|") + " " + e.Path)
+}
+
+// prefix returns the prefix of a Mount or a Static.
+func (e *Endpoint) prefix() string { return e.Path[:strings.LastIndex(e.Path, "/<")] }
+
+// depth returns the number of segments before the pattern's last.
+func (e *Endpoint) depth() int { return len(e.variants[0].segments) - 1 }
 
 // CatchAll returns the name of the placeholder that takes the rest of the path, or "".
 func (e *Endpoint) CatchAll() string {
-	if n := e.Route.PathCount; n > 0 && e.Route.Params[n-1].CatchAll {
-		return e.Route.Names[n-1]
+	if n := e.PathCount; n > 0 && e.Params[n-1].CatchAll {
+		return e.Names[n-1]
 	}
 	return ""
 }
 
 // Has reports whether the route gives a value to name: by a placeholder, or by a default.
 func (e *Endpoint) Has(name string) bool {
-	return slices.Contains(e.Route.Names, name) || e.Attributes[name] != nil
+	return slices.Contains(e.Names, name) || e.attributes[name] != nil
 }
 
 // MayBeGuarded reports whether the route has code of its own that can turn a client away.
 func (e *Endpoint) MayBeGuarded() bool { return len(e.Before) > 0 || len(e.Requirements) > 0 }
 
-// compile folds the groups' settings into d's, and parses its patterns.
-func compile(d *Decl, locales []string) (*Endpoint, error) {
-	e := &Endpoint{Decl: d, Pattern: cmp.Or(d.pattern, "/")}
-	e.foldGroup(d.group)
-	e.fold(&d.Settings)
-	e.Route = matcher.Route{
-		Pattern: e.Pattern, Host: e.Host, Methods: d.Methods,
-		Conditions: e.When, Subtree: d.Subtree, Defaults: map[string]string{},
-	}
-	if d.Subtree {
-		e.Pattern = d.prefix() + "/"
-	}
-	if !e.MayBeGuarded() { // else a 405 would tell a stranger which files there are
-		e.Route.Exists = d.Exists
-	}
-	if len(locales) > 0 {
-		e.Route.Choices = map[string][]string{LocaleName: locales}
-	}
-	unwritable := map[string]error{}
-	for name, v := range e.Defaults {
-		var values []string
-		values, unwritable[name] = text.Format(v)
-		e.Route.Defaults[name] = strings.Join(values, "/")
-	}
-	if err := e.Route.Compile(); err != nil {
-		return nil, err
-	}
-	for name, v := range e.Defaults {
-		if !slices.Contains(e.Route.Names, name) {
-			e.Attributes.Put(name, v)
-		} else if err := unwritable[name]; err != nil {
-			return nil, fmt.Errorf("the default of <%s>: %w", name, err)
+// Paths returns each way to write the route's path, the longest first.
+func (e *Endpoint) Paths() []string {
+	paths := make([]string, len(e.variants))
+	for i, v := range e.variants {
+		for _, s := range v.segments {
+			paths[i] += "/" + s.String()
 		}
 	}
+	return paths
+}
+
+// compile returns the compiled copy of a declared route.
+func (rt *Router) compile(declared *Endpoint) (*Endpoint, error) {
+	e := new(*declared)
+	e.Decl, e.Route = e, e
+	e.Settings = e.group.folded()
+	e.fold(&declared.Settings)
+	e.Pattern = cmp.Or(e.Path, "/")
+	segments, err := parsePath(e.Pattern)
+	if err != nil {
+		return nil, err
+	}
+	e.Params = placeholders(segments...)
+	e.PathCount = len(e.Params)
+	if e.Host != "" {
+		e.host, err = parseHost(e.Host)
+		if err != nil {
+			return nil, fmt.Errorf("host %q: %w", e.Host, err)
+		}
+		e.Params = append(e.Params, placeholders(e.host.segment)...)
+	}
+	if len(e.Params) > 200 { // httprouter counts them in a byte
+		return nil, errors.New("the pattern has more than 200 placeholders; use a catch-all")
+	}
+	for _, p := range e.Params {
+		if slices.Contains(e.Names, p.Name) {
+			return nil, fmt.Errorf("two placeholders are named <%s>; rename one", p.Name)
+		}
+		e.Names = append(e.Names, p.Name)
+	}
+	if len(rt.locales) > 0 && slices.Contains(e.Names, LocaleName) {
+		e.locales = rt.locales
+	}
+	if e.Subtree {
+		e.Pattern = e.prefix() + "/"
+		put(&e.DefaultText, e.CatchAll(), "")
+	}
+	for name, v := range e.Defaults {
+		texts, err := text.Format(v)
+		if !slices.Contains(e.Names, name) {
+			put(&e.attributes, name, v)
+		} else if err != nil {
+			return nil, fmt.Errorf("the default of <%s>: %w", name, err)
+		}
+		put(&e.DefaultText, name, strings.Join(texts, "/"))
+	}
+	e.addVariants(segments)
 	return e, nil
 }
 
-// foldGroup adds the settings of g's ancestors, the outermost first, and then its own.
-func (e *Endpoint) foldGroup(g *Group) {
-	if g != nil {
-		e.foldGroup(g.parent)
-		e.fold(&g.Settings)
+// check reports the mistakes in a route that leave it able to match.
+func (rt *Router) check(declared, e *Endpoint, bootErrs *wiring.BootErrors) {
+	report := func(format string, args ...any) { bootErrs.Addf(e.At, e.String(), format, args...) }
+	if e.Status != 0 && (e.Status < 200 || e.Status > 599) {
+		report("Status(%d) is no final HTTP status; use one from 200 to 599", e.Status)
 	}
-}
-
-// fold adds the settings of the next level inward.
-func (e *Endpoint) fold(s *Settings) {
-	e.Use = append(e.Use, s.Use...)
-	e.Before = append(e.Before, s.Before...)
-	e.Requirements = append(e.Requirements, s.Requirements...)
-	e.After = slices.Concat(s.After, e.After)
-	e.When = append(e.When, s.When...)
-	e.Host = cmp.Or(s.Host, e.Host)
-	e.HTTPS = e.HTTPS || s.HTTPS
-	e.MaxBody = cmp.Or(s.MaxBody, e.MaxBody)
-	e.Timeout = cmp.Or(s.Timeout, e.Timeout)
-	e.Cache = cmp.Or(s.Cache, e.Cache)
-	for _, c := range s.Converters {
-		e.Converters = slices.DeleteFunc(e.Converters, func(outer Converter) bool { return outer.Name == c.Name })
-		e.Converters = append(e.Converters, c)
-	}
-	for name, v := range s.Defaults {
-		e.Defaults.Put(name, v)
-	}
-	for key, v := range s.Meta {
-		outer, overrides := e.Meta[key]
-		if overrides && e.OuterMeta == nil {
-			e.OuterMeta = map[string][]any{}
-		}
-		if overrides {
-			e.OuterMeta[key] = append(e.OuterMeta[key], outer)
-		}
-		e.Meta.Put(key, v)
-	}
-}
-
-func (e *Endpoint) check() error {
-	var errs []error
-	fault := func(format string, args ...any) { errs = append(errs, fmt.Errorf(format, args...)) }
-	d := e.Decl
-	if d.Status != 0 && (d.Status < 200 || d.Status > 599) {
-		fault("Status(%d) is no final HTTP status; use one from 200 to 599", d.Status)
-	}
-	errs = append(errs, d.checkFiles())
-	for _, m := range d.Methods {
+	bootErrs.Add(e.At, e.String(), e.checkFiles())
+	for _, m := range e.Methods {
 		if m == "" || strings.Trim(m, "ABCDEFGHIJKLMNOPQRSTUVWXYZ-_") != "" {
-			fault("%q is no HTTP method; pass each method on its own, as in \"GET\", \"POST\"", m)
+			report("%q is no HTTP method; pass each method on its own, as in \"GET\", \"POST\"", m)
 		}
 	}
-	for _, c := range d.Converters {
-		if !slices.Contains(e.Route.Names, c.Name) {
-			fault("Convert(%q) names no placeholder of the route; it has %v", c.Name, e.Route.Names)
+	for _, c := range declared.Converters { // that of a group need not fit each of its routes
+		if !slices.Contains(e.Names, c.Name) {
+			report("Convert(%q) names no placeholder of the route; it has %v", c.Name, e.Names)
 		}
 	}
-	locales := e.Route.Choices[LocaleName]
-	if fallback, ok := e.Route.Defaults[LocaleName]; ok && locales != nil && !slices.Contains(locales, fallback) {
-		fault("the default %q of <%s> is not among WithLocales%q; add it there", fallback, LocaleName, locales)
+	if fallback, ok := e.DefaultText[LocaleName]; ok && len(rt.locales) > 0 && !slices.Contains(rt.locales, fallback) {
+		report("the default %q of <%s> is not among WithLocales%q; add it there", fallback, LocaleName, rt.locales)
 	}
-	return errors.Join(errs...)
 }

@@ -3,36 +3,57 @@ package routing
 import (
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 
-	"github.com/flint/flint/internal/routing/matcher"
 	"github.com/flint/flint/kernel"
 )
 
 // Find gives r, whose state is st, its route. Where it returns a response or an error, that is the
 // answer: a 404, a 405, a redirect, or the list of methods for OPTIONS.
 func (st *State) Find(r *kernel.Request) (*kernel.Response, error) {
-	table := st.entry.router.table.Load()
-	if miss, found := table.matcher.Find(&st.match, r); !found {
-		return table.missed(r, miss)
+	table, q := st.entry.router.table.Load(), newQuery(r)
+	if !table.search(&st.match, q) {
+		defer func() { st.match = match{} }()
+		noRoute := NoRouteError{r.Method, r.URL.Path, st.entry.prefix}
+		return table.missed(&st.match, q, r, &kernel.Error{Status: http.StatusNotFound, Err: noRoute})
 	}
-	e := st.Endpoint()
-	pattern := e.Pattern
-	if m := st.entry.mount; m != nil {
-		pattern = m.pattern + pattern
-	}
-	SetPattern(r.Request, pattern)
+	e := st.endpoint
+	SetPattern(r.Request, st.pattern())
 	if e.HTTPS && r.Scheme() != "https" {
-		return redirect(r, matcher.Segments(r.URL), true), nil
+		return redirect(r, Segments(r.URL), true), nil
 	}
-	if e.Attributes != nil { // even an empty map takes time to range over
-		for name, v := range e.Attributes {
+	if e.attributes != nil { // even an empty map takes time to range over
+		for name, v := range e.attributes {
 			if r.Get(name) == nil {
 				r.Set(name, v)
 			}
 		}
 	}
 	return nil, nil
+}
+
+// FindAs gives r the route that it would have with another method, if fits says so.
+func (st *State) FindAs(r *kernel.Request, method string, fits func(*Endpoint) bool) bool {
+	own := r.Request
+	r.SetContext(r.Context()) // for a copy
+	r.Method = method
+	found := st.entry.router.Table().search(&st.match, newQuery(r))
+	r.Request = own
+	if !found || !fits(st.endpoint) {
+		st.match = match{}
+		return false
+	}
+	SetPattern(r.Request, st.pattern())
+	return true
+}
+
+// pattern returns the pattern of the route that matched, with the prefixes of mounts.
+func (st *State) pattern() string {
+	if m := st.entry.mount; m != nil {
+		return m.pattern + st.endpoint.Pattern
+	}
+	return st.endpoint.Pattern
 }
 
 // SetPattern tells middleware the route, as http.ServeMux does. It writes only a change, as
@@ -43,35 +64,52 @@ func SetPattern(r *http.Request, pattern string) {
 	}
 }
 
-// AnswerWithoutRoute returns the 405 or the redirect that r would get if its route did not exist, or else notFound.
+// AnswerWithoutRoute returns the 405 or the redirect that r would get if its route did not exist, or else
+// notFound. Routes with conditions are left out.
 func AnswerWithoutRoute(r *kernel.Request, notFound error) (*kernel.Response, error) {
-	st := stateOf(r)
-	table := st.entry.router.table.Load()
-	if miss := table.matcher.Without(st.match.Route, r); miss.Allow != nil || miss.Toggled != nil {
-		return table.missed(r, miss)
+	table, q := stateOf(r).entry.router.Table(), newQuery(r)
+	q.r, q.without = nil, EndpointOf(r)
+	if table.search(&match{}, q) {
+		return nil, notFound
 	}
-	return nil, notFound
+	return table.missed(&match{}, q, r, notFound)
 }
 
-func (t *Table) missed(r *kernel.Request, miss matcher.Miss) (*kernel.Response, error) {
-	allow := strings.Join(miss.Allow, ", ")
-	switch {
-	case miss.Allow != nil && r.Method == http.MethodOptions:
+// missed answers r, for which the search q has failed. It uses m to search again with the trailing slash
+// added or removed.
+func (t *Table) missed(m *match, q *query, r *kernel.Request, notFound error) (*kernel.Response, error) {
+	methods := q.allow
+	if trimmed, ok := strings.CutSuffix(q.key, "/"); ok {
+		q.key = trimmed
+	} else {
+		q.key += "/"
+	}
+	// Static("/") has every path for GET, which must not cost a POST its redirect.
+	if !q.exact && t.search(m, q) {
+		segments := toggleSlash(r)
+		if segments[0] == "" { // a path that begins with two slashes would name another host
+			return nil, notFound
+		}
+		return redirect(r, segments, m.endpoint.HTTPS), nil
+	}
+	if methods == nil {
+		return nil, notFound
+	}
+	if slices.Contains(methods, http.MethodGet) {
+		methods = append(methods, http.MethodHead)
+	}
+	methods = append(methods, http.MethodOptions)
+	slices.Sort(methods)
+	allow := strings.Join(slices.Compact(methods), ", ")
+	if r.Method == http.MethodOptions {
 		res := kernel.NewResponse(http.StatusNoContent, nil)
 		res.Header().Set("Allow", allow)
 		return res, nil
-	case miss.Allow != nil:
-		return nil, &kernel.Error{
-			Status: http.StatusMethodNotAllowed, Header: http.Header{"Allow": {allow}},
-			Detail: "this resource allows " + allow,
-		}
-	case miss.Toggled != nil:
-		// A path that begins with two slashes would name another host.
-		if segments := toggleSlash(r); segments[0] != "" {
-			return redirect(r, segments, t.Endpoints[miss.Toggled.Index].HTTPS), nil
-		}
 	}
-	return nil, &kernel.Error{Status: http.StatusNotFound, Err: NoRouteError{r.Method, r.URL.Path, stateOf(r).entry.prefix}}
+	return nil, &kernel.Error{
+		Status: http.StatusMethodNotAllowed, Header: http.Header{"Allow": {allow}},
+		Detail: "this resource allows " + allow,
+	}
 }
 
 // A NoRouteError is the cause of the router's 404.
@@ -87,12 +125,12 @@ func (e NoRouteError) Error() string {
 
 // EndsInSlash reports whether r's path ends in a slash that is not escaped.
 func EndsInSlash(r *kernel.Request) bool {
-	segments := matcher.Segments(routedURL(r))
+	segments := Segments(routedURL(r))
 	return segments[len(segments)-1] == ""
 }
 
 func toggleSlash(r *kernel.Request) []string {
-	segments := matcher.Segments(routedURL(r))
+	segments := Segments(routedURL(r))
 	if EndsInSlash(r) {
 		return segments[:len(segments)-1]
 	}
@@ -104,9 +142,9 @@ func AddSlash(r *kernel.Request) *kernel.Response { return redirect(r, toggleSla
 
 // redirect sends the client to another path for good, with its method and query.
 func redirect(r *kernel.Request, segments []string, https bool) *kernel.Response {
-	location := Base(r) + matcher.Join(segments)
+	location := Base(r) + escapedPath(segments)
 	if https && r.Scheme() != "https" {
-		location = "https://" + matcher.Hostname(r.Host) + location
+		location = "https://" + hostname(r.Host) + location
 	}
 	if r.URL.RawQuery != "" {
 		location += "?" + r.URL.RawQuery

@@ -10,7 +10,6 @@ import (
 	"strings"
 
 	"github.com/flint/flint/internal/input/body"
-	"github.com/flint/flint/internal/routing/matcher"
 	"github.com/flint/flint/kernel"
 )
 
@@ -48,13 +47,13 @@ func Outer(r *kernel.Request) *kernel.Request {
 // calls the mounted one, or else a response or an error.
 func ServeMount(r *kernel.Request, maxBody int64) any {
 	e := EndpointOf(r)
-	segments, depth := matcher.Segments(routedURL(r)), e.Route.Depth()
-	if e.Decl.Child != nil && len(segments) == depth {
+	segments, depth := Segments(routedURL(r)), e.depth()
+	if e.Child != nil && len(segments) == depth {
 		return AddSlash(r)
 	}
 	m := &Mount{
-		From: r, Base: Base(r) + matcher.Join(segments[:depth]), MaxBody: maxBody,
-		pattern: e.Decl.prefix(), clientIP: r.ClientIP(), scheme: r.Scheme(), locale: r.Locale(),
+		From: r, Base: Base(r) + escapedPath(segments[:depth]), MaxBody: maxBody,
+		pattern: e.prefix(), clientIP: r.ClientIP(), scheme: r.Scheme(), locale: r.Locale(),
 	}
 	if outer := MountOf(r); outer != nil {
 		m.pattern, m.depth = outer.pattern+m.pattern, outer.depth+1
@@ -69,11 +68,11 @@ func ServeMount(r *kernel.Request, maxBody int64) any {
 			if strings.HasPrefix(stripped.Pattern+"/", m.pattern+"/") {
 				SetPattern(r.Request, stripped.Pattern)
 			}
-			if e.Decl.Child == nil { // an App removes its own, after its Finish hooks
+			if e.Child == nil { // an App removes its own, after its Finish hooks
 				body.RemoveUploads(stripped)
 			}
 		}()
-		e.Decl.Mounted.ServeHTTP(w, stripped)
+		e.Mounted.ServeHTTP(w, stripped)
 	})
 }
 
@@ -85,7 +84,7 @@ func (m Mount) strip(outer *http.Request, rest []string) *http.Request {
 	inner.Header, inner.Trailer = outer.Header, outer.Trailer
 	inner.URL.Path = m.path
 	if inner.URL.RawPath != "" {
-		inner.URL.RawPath = matcher.Join(rest)
+		inner.URL.RawPath = escapedPath(rest)
 	}
 	return inner
 }

@@ -2,11 +2,10 @@ package routing
 
 import (
 	"context"
-	"fmt"
 	"net/url"
+	"slices"
 	"strings"
 
-	"github.com/flint/flint/internal/routing/matcher"
 	"github.com/flint/flint/kernel"
 )
 
@@ -15,7 +14,7 @@ import (
 // and so implements kernel.Scope.
 type State struct {
 	entry *entry
-	match matcher.Match
+	match
 }
 
 // An entry is a way into a Router. A sub-request has that of the request which entered the Router.
@@ -47,7 +46,7 @@ func stateOf(r *kernel.Request) *State {
 
 // Enter makes st the state of r in the Router.
 func (rt *Router) Enter(st *State, r *kernel.Request) {
-	st.match = matcher.Match{}
+	st.match = match{}
 	if !r.IsMain() {
 		st.entry = subEntry(r, rt)
 		return
@@ -91,44 +90,41 @@ func MainContext(r *kernel.Request) context.Context {
 
 // Index returns the index of the route that matched in the Router's table, or -1.
 func (st *State) Index() int {
-	if st.match.Route == nil {
+	if st.endpoint == nil {
 		return -1
 	}
-	return st.match.Route.Index
-}
-
-// Endpoint returns the route that matched, or nil.
-func (st *State) Endpoint() *Endpoint {
-	if st.match.Route == nil {
-		return nil
-	}
-	return st.entry.router.Table().Endpoints[st.match.Route.Index]
+	return st.endpoint.index
 }
 
 // PathValue implements kernel.Scope.
-func (st *State) PathValue(name string) (string, bool) { return st.match.Lookup(name) }
+func (st *State) PathValue(name string) (string, bool) {
+	if i := slices.Index(st.PathNames(), name); i >= 0 {
+		return st.values[i].Value, true
+	}
+	return "", false
+}
 
 // PathNames implements kernel.Scope.
 func (st *State) PathNames() []string {
-	if st.match.Route == nil {
+	if st.endpoint == nil {
 		return nil
 	}
-	return st.match.Route.Names
+	return st.endpoint.Names
 }
 
 // Meta implements kernel.Scope.
 func (st *State) Meta(key string) any {
-	if e := st.Endpoint(); e != nil {
-		return e.Meta[key]
+	if st.endpoint == nil {
+		return nil
 	}
-	return nil
+	return st.endpoint.Meta[key]
 }
 
 // EndpointOf returns the route that r matched, or nil.
-func EndpointOf(r *kernel.Request) *Endpoint { return stateOf(r).Endpoint() }
+func EndpointOf(r *kernel.Request) *Endpoint { return stateOf(r).endpoint }
 
 // Value returns the value of placeholder i of r's route.
-func Value(r *kernel.Request, i int) string { return stateOf(r).match.Value(i) }
+func Value(r *kernel.Request, i int) string { return stateOf(r).values[i].Value }
 
 // IsRest reports whether name is the catch-all of r's route.
 func IsRest(r *kernel.Request, name string) bool {
@@ -138,54 +134,14 @@ func IsRest(r *kernel.Request, name string) bool {
 
 // Rest returns the decoded segments of the catch-all of r's route.
 func Rest(r *kernel.Request) []string {
-	match := &stateOf(r).match
-	value := match.Value(match.Route.PathCount - 1)
+	e := EndpointOf(r)
+	value := Value(r, e.PathCount-1)
 	if value == "" {
 		return nil
 	}
-	all, depth := matcher.Segments(routedURL(r)), match.Route.Depth()
+	all, depth := Segments(routedURL(r)), e.depth()
 	if len(all) > depth && (all[depth] != "" || len(all) > depth+1) {
 		return all[depth:]
 	}
 	return strings.Split(value, "/") // the default
-}
-
-// FindAs gives r the route that it would have with another method, if fits says so.
-func (st *State) FindAs(r *kernel.Request, method string, fits func(*Endpoint) bool) bool {
-	own := r.Request
-	r.SetContext(r.Context()) // for a copy
-	r.Method = method
-	_, found := st.entry.router.Table().matcher.Find(&st.match, r)
-	r.Request = own
-	if !found || !fits(st.Endpoint()) {
-		st.match = matcher.Match{}
-		return false
-	}
-	pattern := st.Endpoint().Pattern
-	if m := st.entry.mount; m != nil {
-		pattern = m.pattern + pattern
-	}
-	SetPattern(r.Request, pattern)
-	return true
-}
-
-// Explain says for each route why r does not reach it, or "" for the one that it does.
-// It runs the When conditions, and leaves r without a route.
-func Explain(r *kernel.Request) (endpoints []*Endpoint, reasons []string) {
-	st := stateOf(r)
-	if st.entry.router == nil {
-		return nil, nil
-	}
-	table := st.entry.router.Table()
-	table.matcher.Find(&st.match, r)
-	winner := st.Index()
-	for i, e := range table.Endpoints {
-		reason := e.Route.Explain(&st.match, r)
-		if reason == "" && winner >= 0 && i != winner {
-			reason = fmt.Sprintf("it matches, but %s takes precedence", table.Endpoints[winner].Decl)
-		}
-		reasons = append(reasons, reason)
-		st.match = matcher.Match{}
-	}
-	return table.Endpoints, reasons
 }

@@ -6,24 +6,23 @@ import (
 	"io/fs"
 	"net/url"
 
-	"github.com/flint/flint/internal/routing/matcher"
 	"github.com/flint/flint/internal/wiring"
 	"github.com/flint/flint/kernel"
 )
 
 // checkFiles reports what is wrong with the folder and the Fallback of a Static.
-func (d *Decl) checkFiles() error {
+func (e *Endpoint) checkFiles() error {
 	switch {
-	case d.Files == nil && d.Fallback != "":
+	case e.Files == nil && e.Fallback != "":
 		return errors.New("only a Static has a Fallback; write app.Static(prefix, files).Fallback(\"index.html\")")
-	case d.Files == nil:
+	case e.Files == nil:
 		return nil
 	}
-	if err := wiring.CheckFolder(d.Files); err != nil || d.Fallback == "" {
+	if err := wiring.CheckFolder(e.Files); err != nil || e.Fallback == "" {
 		return err
 	}
-	if info, err := fs.Stat(d.Files, d.Fallback); err != nil || info.IsDir() {
-		return fmt.Errorf("Fallback(%q) names no file of the folder; write its path there, as in \"index.html\"", d.Fallback)
+	if info, err := fs.Stat(e.Files, e.Fallback); err != nil || info.IsDir() {
+		return fmt.Errorf("Fallback(%q) names no file of the folder; write its path there, as in \"index.html\"", e.Fallback)
 	}
 	return nil
 }
@@ -31,8 +30,8 @@ func (d *Decl) checkFiles() error {
 // FindStatic returns the Static that serves the path of u to the client of r, or nil. It asks the
 // App of r, and then those that it is mounted in. rest is the path's segments below the Static's
 // prefix, and base is what the client must put in front of the path.
-func FindStatic(r *kernel.Request, u *url.URL) (_ *Decl, rest []string, base string) {
-	if route, rest := stateOf(r).entry.router.findStatic(r, matcher.Segments(u)); route != nil {
+func FindStatic(r *kernel.Request, u *url.URL) (_ *Endpoint, rest []string, base string) {
+	if route, rest := stateOf(r).entry.router.findStatic(r, Segments(u)); route != nil {
 		return route, rest, Base(r)
 	}
 	if m := MountOf(r); m != nil {
@@ -41,19 +40,19 @@ func FindStatic(r *kernel.Request, u *url.URL) (_ *Decl, rest []string, base str
 	return nil, nil, ""
 }
 
-func (rt *Router) findStatic(r *kernel.Request, segments []string) (_ *Decl, rest []string) {
-	sub, err := r.Sub(matcher.Join(segments))
+func (rt *Router) findStatic(r *kernel.Request, segments []string) (_ *Endpoint, rest []string) {
+	sub, err := r.Sub(escapedPath(segments))
 	if err != nil {
 		return nil, nil
 	}
 	st := &State{entry: &rt.direct}
 	sub.SetScope(st)
-	rt.Table().matcher.Find(&st.match, sub)
-	switch e := st.Endpoint(); {
-	case e != nil && e.Decl.Files != nil:
-		return e.Decl, Rest(sub)
-	case e != nil && e.Decl.Child != nil:
-		return e.Decl.Child.findStatic(r, Rest(sub))
+	rt.Table().search(&st.match, newQuery(sub))
+	switch e := st.endpoint; {
+	case e != nil && e.Files != nil:
+		return e, Rest(sub)
+	case e != nil && e.Child != nil:
+		return e.Child.findStatic(r, Rest(sub))
 	}
 	return nil, nil
 }

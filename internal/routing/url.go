@@ -10,7 +10,6 @@ import (
 	"strings"
 
 	"github.com/flint/flint/internal/input/text"
-	"github.com/flint/flint/internal/routing/matcher"
 	"github.com/flint/flint/kernel"
 )
 
@@ -33,21 +32,21 @@ func (rt *Router) url(l *link, r *kernel.Request, name string, pairs []any) (str
 	if !l.absolute {
 		return l.path, nil
 	}
-	scheme, hostname := r.Scheme(), matcher.Hostname(r.Host)
-	port := r.Host[len(hostname):]
+	scheme, host := r.Scheme(), hostname(r.Host)
+	port := r.Host[len(host):]
 	if l.ownPort || l.https && scheme != "https" {
 		port = ""
 	}
 	if l.https {
 		scheme = "https"
 	}
-	return scheme + "://" + cmp.Or(l.host, hostname) + port + l.path, nil
+	return scheme + "://" + cmp.Or(l.host, host) + port + l.path, nil
 }
 
 // A link is a URL in the making. It grows from the route outward, through the mounts.
 type link struct {
 	absolute       bool
-	values         matcher.Values
+	values         url.Values
 	used           []string // the names of the placeholders so far
 	host, path     string   // host is "" if any will do
 	https, ownPort bool
@@ -64,16 +63,18 @@ func (l *link) build(rt *Router, r *kernel.Request, name string, pairs []any) (e
 		names := slices.Sorted(maps.Keys(table.named))
 		return fmt.Errorf("no route has that name; give one with Route.Name, or use one of %q", names[:min(len(names), 20)])
 	}
-	if l.values, err = readPairs(pairs); err != nil {
+	l.values, err = readPairs(pairs)
+	if err != nil {
 		return err
 	}
-	if r != nil && r.Locale() != "" && l.values[LocaleName] == nil && slices.Contains(e.Route.Names, LocaleName) {
+	if r != nil && r.Locale() != "" && l.values[LocaleName] == nil && slices.Contains(e.Names, LocaleName) {
 		l.values[LocaleName] = []string{r.Locale()}
 	}
 	if r != nil && !l.absolute {
 		l.absolute = l.leavesHost(e, r)
 	}
-	if l.path, err = l.add(e, table.matcher); err != nil {
+	l.path, err = l.add(e, table)
+	if err != nil {
 		return err
 	}
 	if r != nil && stateOf(r).entry.router == rt {
@@ -82,7 +83,7 @@ func (l *link) build(rt *Router, r *kernel.Request, name string, pairs []any) (e
 		return err
 	}
 	maps.DeleteFunc(l.values, func(name string, _ []string) bool { return slices.Contains(l.used, name) })
-	if query := url.Values(l.values).Encode(); query != "" {
+	if query := l.values.Encode(); query != "" {
 		l.path += "?" + query
 	}
 	return nil
@@ -101,12 +102,13 @@ func (rt *Router) BasePath() string {
 // leavesHost reports whether the link leads to another host than that of r. If r's host fits
 // the route, it supplies the values that the link lacks, so that a tenant's links stay with the tenant.
 func (l *link) leavesHost(e *Endpoint, r *kernel.Request) bool {
-	current, fits := e.Route.HostValues(r.Scheme(), r.Host)
+	current, fits := e.host.match(nil, r.Scheme(), r.Host)
 	leaves := !fits
-	for name, value := range current {
-		if l.values[name] == nil {
-			l.values[name] = value
-		} else if !slices.EqualFunc(l.values[name], value, strings.EqualFold) {
+	for i, value := range current {
+		name := e.Names[e.PathCount+i]
+		if given := l.values[name]; given == nil {
+			l.values.Set(name, value)
+		} else if len(given) != 1 || !strings.EqualFold(given[0], value) {
 			leaves = true
 		}
 	}
@@ -120,7 +122,7 @@ func (l *link) addMounts(rt *Router) error {
 		l.path = rt.direct.prefix + l.path
 		return nil
 	}
-	e, err := compile(mounts[0].decl, mounts[0].parent.locales)
+	e, err := mounts[0].parent.compile(mounts[0].route)
 	if err != nil {
 		return err
 	}
@@ -133,23 +135,23 @@ func (l *link) addMounts(rt *Router) error {
 }
 
 // add notes what a route asks of the link, and returns its path.
-func (l *link) add(e *Endpoint, table *matcher.Table) (path string, err error) {
+func (l *link) add(e *Endpoint, table *Table) (path string, err error) {
 	l.https = l.https || e.HTTPS
-	l.used = append(l.used, e.Route.Names...)
-	path, err = e.Route.Build(table, l.values)
+	l.used = append(l.used, e.Names...)
+	path, err = e.buildPath(table, l.values)
 	if err == nil && l.absolute && l.host == "" {
-		l.host, err = e.Route.BuildHost(l.values)
-		l.ownPort = e.Route.HasPort()
+		l.host, err = e.buildHost(l.values)
+		l.ownPort = e.host != nil && e.host.hasPort
 	}
 	return path, err
 }
 
 // readPairs reads a list of name, value, name, value. A nil value is left out.
-func readPairs(pairs []any) (matcher.Values, error) {
+func readPairs(pairs []any) (url.Values, error) {
 	if len(pairs)%2 != 0 {
 		return nil, fmt.Errorf("%v has no partner; pass names and values in pairs, as in \"id\", 7", pairs[len(pairs)-1])
 	}
-	values := matcher.Values{}
+	values := url.Values{}
 	for pair := range slices.Chunk(pairs, 2) {
 		name, ok := pair[0].(string)
 		if !ok {

@@ -21,13 +21,13 @@ func Parameters(e *routing.Endpoint, use call.Use, sources *source.Reader) []str
 	var warnings []string
 	for _, take := range use.Takes {
 		if !take.Converted {
-			warnings = append(warnings, Type(e, e.Route.Names[take.Slot], take.Type)...)
+			warnings = append(warnings, Type(e, e.Names[take.Slot], take.Type)...)
 			warnings = append(warnings, lint.Methods(take.Type)...)
 		}
 	}
 	userType, getter := signedInUser(e)
 	hidesUser := func(take call.Take) bool { return take.Hides && take.Type == userType }
-	if len(use.Takes) == 0 || len(e.Route.Names) < 2 && !slices.ContainsFunc(use.Takes, hidesUser) {
+	if len(use.Takes) == 0 || len(e.Names) < 2 && !slices.ContainsFunc(use.Takes, hidesUser) {
 		return warnings // no name could be wrong, so the source stays unread
 	}
 	names := sources.Params(use.Fn, use.At)
@@ -36,7 +36,7 @@ func Parameters(e *routing.Endpoint, use call.Use, sources *source.Reader) []str
 	}
 	warnings = append(warnings, swapped(e, use, names)...)
 	for _, take := range use.Takes {
-		name, placeholder := names[take.Param], e.Route.Names[take.Slot]
+		name, placeholder := names[take.Param], e.Names[take.Slot]
 		if hidesUser(take) && !namesAnotherUser(name, placeholder) {
 			warnings = append(warnings, fmt.Sprintf("the parameter %s of %s gets the %s that the converter of <%s> makes, "+
 				"which hides the signed-in user; call %s for that one. If the converter's is meant, "+
@@ -71,7 +71,7 @@ func namesAnotherUser(name, placeholder string) bool {
 
 // swapped finds the parameters whose names belong to another placeholder than their position does.
 func swapped(e *routing.Endpoint, use call.Use, names []string) []string {
-	placeholders := e.Route.Names
+	placeholders := e.Names
 	fit := func(take call.Take) int {
 		name, placeholder := names[take.Param], placeholders[take.Slot]
 		return max(likeness(name, placeholder), min(likeness(name, textBefore(e.Pattern, placeholder)), faint))

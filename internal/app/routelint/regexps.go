@@ -19,13 +19,13 @@ func Pattern(e *routing.Endpoint) []string {
 	if strings.HasSuffix(e.Pattern, "/*") {
 		warnings = append(warnings, "a * matches only itself; for the rest of the path write <path...>")
 	}
-	for _, p := range e.Route.Params[:e.Route.PathCount] {
+	for _, p := range e.Params[:e.PathCount] {
 		re, err := syntax.Parse(p.Regexp, syntax.Perl)
 		if p.CatchAll || err != nil {
 			continue
 		}
 		// In <name:.+>.<ext>, the dot is not meant to leave its segment.
-		before, after, _ := strings.Cut(e.Route.Pattern, "<"+p.Name+":")
+		before, after, _ := strings.Cut(e.Path, "<"+p.Name+":")
 		_, after, _ = strings.Cut(after, ">")
 		alone := strings.HasSuffix(before, "/") && (after == "" || after[0] == '/')
 		expects := alone && takesAll(re) || strings.Contains(p.Regexp, "/") && namesSlash(re)
@@ -76,11 +76,11 @@ func namesSlash(re *syntax.Regexp) bool {
 
 // Type returns a warning if no text that the named placeholder matches can be read as a t.
 func Type(e *routing.Endpoint, name string, t reflect.Type) []string {
-	slot := slices.Index(e.Route.Names, name)
+	slot := slices.Index(e.Names, name)
 	if slot < 0 {
 		return nil
 	}
-	expr, spelling := e.Route.Params[slot].Regexp, spellings(t)
+	expr, spelling := e.Params[slot].Regexp, spellings(t)
 	if expr == "" || spelling == "" || intersect(expr, spelling) {
 		return nil
 	}

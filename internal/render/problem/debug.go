@@ -18,7 +18,6 @@ import (
 
 	"github.com/flint/flint/internal/render/page"
 	"github.com/flint/flint/internal/routing"
-	"github.com/flint/flint/internal/routing/matcher"
 	"github.com/flint/flint/internal/wiring"
 	"github.com/flint/flint/internal/wiring/source"
 	"github.com/flint/flint/kernel"
@@ -228,7 +227,7 @@ func isOwn(name, file string) bool {
 // nearest returns the routes whose patterns are fewest edits away from the path.
 func nearest(r *kernel.Request) []Near {
 	var all []Near
-	segments := matcher.Segments(r.URL)
+	segments := routing.Segments(r.URL)
 	endpoints, reasons := routing.Explain(r)
 	for n, e := range endpoints {
 		pattern := strings.Split(e.Route.Paths()[0][1:], "/")

@@ -1,4 +1,4 @@
-package matcher_test
+package routing_test
 
 import (
 	"fmt"
@@ -132,4 +132,13 @@ func TestALinkToAnotherHostIsAWholeURL(t *testing.T) {
 		assert.Equal(t, c.want == "", res.Code == 500, "%v", c)
 	}
 	apptest.Do(app, "GET http://a.example.com/links").Is(t, 200, "/cart http://b.example.com/cart https://admin.example.com/admin")
+}
+
+func TestAMountForAHostAlsoWinsItsBarePrefix(t *testing.T) {
+	app := apptest.Quiet()
+	for _, host := range []string{"", "admin.example.com"} {
+		app.Mount("/sub", http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "for ", host) })).Host(host)
+	}
+	apptest.Do(app, "GET http://admin.example.com/sub").Is(t, 200, "for admin.example.com")
+	apptest.Do(app, "GET http://example.com/sub").Is(t, 200, "for ")
 }

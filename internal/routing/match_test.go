@@ -1,4 +1,4 @@
-package matcher_test
+package routing
 
 import (
 	"math/rand/v2"
@@ -10,7 +10,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/flint/flint/internal/routing/matcher"
+	"github.com/flint/flint/internal/wiring"
 	"github.com/flint/flint/kernel"
 )
 
@@ -34,14 +34,15 @@ func (g generator) value() string {
 	return g.pick("a", "a", "ab", "b", "1", "12", "a:b", "a*", "é", "", "a/b", "%2F", "x.y.z", "a b?#", "..", ":p", "1.2")
 }
 
-func (g generator) table(t *testing.T) ([]*matcher.Route, *matcher.Table) {
-	routes := make([]*matcher.Route, 1+g.IntN(12))
-	for i := range routes {
-		routes[i] = &matcher.Route{Index: i, Pattern: "/" + strings.Join(g.pattern(), "/"), Methods: []string{g.pick("GET", "GET", "POST")}}
-		require.NoError(t, routes[i].Compile())
+func (g generator) table(t *testing.T) ([]*Endpoint, *Table) {
+	rt := NewRouter(nil, "", &wiring.Ledger{})
+	n := 1 + g.IntN(12)
+	for range n {
+		rt.Add(&rt.Root, "/"+strings.Join(g.pattern(), "/"), nil, []string{g.pick("GET", "GET", "POST")}, "")
 	}
-	table, _ := matcher.NewTable(routes)
-	return routes, table
+	table := rt.Table() // it keeps unreachable routes
+	require.Len(t, table.Endpoints, n)
+	return table.Endpoints, table
 }
 
 // bruteMatch matches one pattern, and returns its rank: the lower, the better.
@@ -78,17 +79,16 @@ func bruteMatch(pattern string, path []string) (rank string, values []string, ok
 	return rank + constrained, values, len(segments) == len(path)
 }
 
-func find(t *testing.T, table *matcher.Table, method, target string) (route *matcher.Route, values []string, miss matcher.Miss) {
+func find(t *testing.T, table *Table, method, target string) (route *Endpoint, values, allow []string) {
 	u, err := url.ParseRequestURI(target)
 	require.NoError(t, err)
-	var m matcher.Match
-	miss, found := table.Find(&m, kernel.NewRequest(&http.Request{Method: method, URL: u}))
-	if found {
-		for i := range m.Route.Names {
-			values = append(values, m.Value(i))
-		}
+	var m match
+	q := newQuery(kernel.NewRequest(&http.Request{Method: method, URL: u}))
+	table.search(&m, q)
+	for _, p := range m.values {
+		values = append(values, p.Value)
 	}
-	return m.Route, values, miss
+	return m.endpoint, values, q.allow
 }
 
 func TestAgreesWithBruteForce(t *testing.T) {
@@ -100,25 +100,25 @@ func TestAgreesWithBruteForce(t *testing.T) {
 			for i := range path {
 				path[i] = g.value()
 			}
-			var want *matcher.Route
+			var want *Endpoint
 			var wantRank string
 			var wantValues []string
 			otherMethod := false
-			req := kernel.NewRequest(&http.Request{Method: "GET", URL: &url.URL{Path: "/" + strings.Join(path, "/"), RawPath: matcher.Join(path)}})
+			req := kernel.NewRequest(&http.Request{Method: "GET", URL: &url.URL{Path: "/" + strings.Join(path, "/"), RawPath: escapedPath(path)}})
 			for _, r := range routes {
 				rank, values, ok := bruteMatch(r.Pattern, path)
-				require.Equal(t, ok && r.Methods[0] == "GET", r.Explain(&matcher.Match{}, req) == "", "%s on %q", r.Pattern, path)
+				require.Equal(t, ok && r.Methods[0] == "GET", r.explain(&match{}, newQuery(req), path) == "", "%s on %q", r.Pattern, path)
 				if ok && r.Methods[0] != "GET" {
 					otherMethod = true
 				} else if ok && (want == nil || rank < wantRank) {
 					want, wantRank, wantValues = r, rank, values
 				}
 			}
-			got, values, miss := find(t, table, "GET", matcher.Join(path))
+			got, values, allow := find(t, table, "GET", escapedPath(path))
 			require.True(t, want == got, "%q: want %+v, got %+v", path, want, got)
 			require.Equal(t, wantValues, values)
 			if want == nil {
-				require.Equal(t, otherMethod, slices.Contains(miss.Allow, "POST"))
+				require.Equal(t, otherMethod, slices.Contains(allow, "POST"))
 			} else {
 				hits++
 			}
@@ -132,13 +132,13 @@ func TestURLsLeadBack(t *testing.T) {
 	for range 2000 {
 		routes, table := g.table(t)
 		for _, r := range routes {
-			given := matcher.Values{}
+			given := url.Values{}
 			var want []string
 			for _, name := range r.Names {
 				want = append(want, g.value())
 				given[name] = want[len(want)-1:]
 			}
-			path, err := r.Build(table, given)
+			path, err := r.buildPath(table, given)
 			if err != nil {
 				continue
 			}
@@ -159,21 +159,20 @@ func FuzzPattern(f *testing.F) {
 		f.Add(seed, "<h>.example.com", "/a/b.c")
 	}
 	f.Fuzz(func(t *testing.T, pattern, host, target string) {
-		r := &matcher.Route{Pattern: pattern, Host: host, Defaults: map[string]string{"x": "1", "a": "2"}}
-		other := &matcher.Route{Index: 1, Pattern: "/a/<b>"}
-		if r.Compile() != nil || other.Compile() != nil {
-			return
-		}
-		table, _ := matcher.NewTable([]*matcher.Route{r, other})
-		_, _ = r.Build(table, matcher.Values{"b": {target}, "p": {target}, "h": {"w"}})
+		rt := NewRouter(nil, "", &wiring.Ledger{})
+		rt.Add(&rt.Root, pattern, nil, nil, "").Settings = Settings{Host: host, Defaults: map[string]any{"x": "1", "a": "2"}}
+		rt.Add(&rt.Root, "/a/<b>", nil, nil, "")
+		table := rt.Table()
+		r := table.Endpoints[0]
+		_, _ = r.buildPath(table, url.Values{"b": {target}, "p": {target}, "h": {"w"}})
 		u, err := url.ParseRequestURI(target)
 		if err != nil {
 			return
 		}
-		var m matcher.Match
+		var m match
 		req := kernel.NewRequest(&http.Request{Method: "GET", URL: u, Host: "w.example.com"})
-		if _, found := table.Find(&m, req); found {
-			require.Empty(t, m.Route.Explain(&matcher.Match{}, req))
+		if table.search(&m, newQuery(req)) {
+			require.Empty(t, m.endpoint.explain(&match{}, newQuery(req), Segments(u)))
 		}
 	})
 }
