@@ -17,11 +17,11 @@ func Explain(r *kernel.Request) (endpoints []*Endpoint, reasons []string) {
 		return nil, nil
 	}
 	table, q := st.entry.router.Table(), newQuery(r)
-	table.search(&st.match, q)
+	table.search(&st.match, &q)
 	winner, segments := st.endpoint, Segments(r.URL)
 	q.key = segmentsKey(segments) // read needs a leading slash, which a path may lack
 	for _, e := range table.Endpoints {
-		reason := e.explain(&st.match, q, segments)
+		reason := e.explain(&st.match, &q, segments)
 		if reason == "" && winner != nil && e != winner {
 			reason = fmt.Sprintf("it matches, but %s takes precedence", winner)
 		}

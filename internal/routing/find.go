@@ -13,10 +13,10 @@ import (
 // answer: a 404, a 405, a redirect, or the list of methods for OPTIONS.
 func (st *State) Find(r *kernel.Request) (*kernel.Response, error) {
 	table, q := st.entry.router.table.Load(), newQuery(r)
-	if !table.search(&st.match, q) {
+	if !table.search(&st.match, &q) {
 		defer func() { st.match = match{} }()
 		noRoute := NoRouteError{r.Method, r.URL.Path, st.entry.prefix}
-		return table.missed(&st.match, q, r, &kernel.Error{Status: http.StatusNotFound, Err: noRoute})
+		return table.missed(&st.match, &q, r, &kernel.Error{Status: http.StatusNotFound, Err: noRoute})
 	}
 	e := st.endpoint
 	SetPattern(r.Request, st.pattern())
@@ -38,7 +38,7 @@ func (st *State) FindAs(r *kernel.Request, method string, fits func(*Endpoint) b
 	own := r.Request
 	r.SetContext(r.Context()) // for a copy
 	r.Method = method
-	found := st.entry.router.Table().search(&st.match, newQuery(r))
+	found := st.entry.router.Table().search(&st.match, new(newQuery(r)))
 	r.Request = own
 	if !found || !fits(st.endpoint) {
 		st.match = match{}
@@ -69,10 +69,10 @@ func SetPattern(r *http.Request, pattern string) {
 func AnswerWithoutRoute(r *kernel.Request, notFound error) (*kernel.Response, error) {
 	table, q := stateOf(r).entry.router.Table(), newQuery(r)
 	q.r, q.without = nil, EndpointOf(r)
-	if table.search(&match{}, q) {
+	if table.search(&match{}, &q) {
 		return nil, notFound
 	}
-	return table.missed(&match{}, q, r, notFound)
+	return table.missed(&match{}, &q, r, notFound)
 }
 
 // missed answers r, for which the search q has failed. It uses m to search again with the trailing slash

@@ -37,8 +37,8 @@ type query struct {
 	exact bool     // some of them are not those of a Mount or a Static
 }
 
-func newQuery(r *kernel.Request) *query {
-	return &query{key: keyOf(r.URL), method: r.Method, scheme: r.Scheme(), host: r.Host, r: r}
+func newQuery(r *kernel.Request) query {
+	return query{key: keyOf(r.URL), method: r.Method, scheme: r.Scheme(), host: r.Host, r: r}
 }
 
 // search fills m with the route for q, and reports whether there is one. While a route's conditions

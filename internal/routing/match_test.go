@@ -84,7 +84,7 @@ func find(t *testing.T, table *Table, method, target string) (route *Endpoint, v
 	require.NoError(t, err)
 	var m match
 	q := newQuery(kernel.NewRequest(&http.Request{Method: method, URL: u}))
-	table.search(&m, q)
+	table.search(&m, &q)
 	for _, p := range m.values {
 		values = append(values, p.Value)
 	}
@@ -107,7 +107,7 @@ func TestAgreesWithBruteForce(t *testing.T) {
 			req := kernel.NewRequest(&http.Request{Method: "GET", URL: &url.URL{Path: "/" + strings.Join(path, "/"), RawPath: escapedPath(path)}})
 			for _, r := range routes {
 				rank, values, ok := bruteMatch(r.Pattern, path)
-				require.Equal(t, ok && r.Methods[0] == "GET", r.explain(&match{}, newQuery(req), path) == "", "%s on %q", r.Pattern, path)
+				require.Equal(t, ok && r.Methods[0] == "GET", r.explain(&match{}, new(newQuery(req)), path) == "", "%s on %q", r.Pattern, path)
 				if ok && r.Methods[0] != "GET" {
 					otherMethod = true
 				} else if ok && (want == nil || rank < wantRank) {
@@ -171,8 +171,8 @@ func FuzzPattern(f *testing.F) {
 		}
 		var m match
 		req := kernel.NewRequest(&http.Request{Method: "GET", URL: u, Host: "w.example.com"})
-		if table.search(&m, newQuery(req)) {
-			require.Empty(t, m.endpoint.explain(&match{}, newQuery(req), Segments(u)))
+		if table.search(&m, new(newQuery(req))) {
+			require.Empty(t, m.endpoint.explain(&match{}, new(newQuery(req)), Segments(u)))
 		}
 	})
 }

@@ -47,7 +47,7 @@ func (rt *Router) findStatic(r *kernel.Request, segments []string) (_ *Endpoint,
 	}
 	st := &State{entry: &rt.direct}
 	sub.SetScope(st)
-	rt.Table().search(&st.match, newQuery(sub))
+	rt.Table().search(&st.match, new(newQuery(sub)))
 	switch e := st.endpoint; {
 	case e != nil && e.Files != nil:
 		return e, Rest(sub)
