@@ -76,19 +76,14 @@ const minPooled = 512
 // setJSON makes result the body of res.
 func setJSON(r *kernel.Request, res *kernel.Response, result any) error {
 	scope, ok := r.Scope().(interface{ PooledBody() *PooledBody })
-	if !ok || !r.IsMain() {
-		body, err := jsonx.MarshalResult(result)
-		res.SetBody(body)
-		return err
-	}
 	body, scratch, err := jsonx.Borrow(result)
 	switch {
 	case scratch == nil:
-	case len(body) < minPooled:
+	case ok && r.IsMain() && len(body) >= minPooled:
+		*scope.PooledBody() = PooledBody{res, scratch}
+	default:
 		body = bytes.Clone(body)
 		scratch.Release()
-	default:
-		*scope.PooledBody() = PooledBody{res, scratch}
 	}
 	res.SetBody(body)
 	return err

@@ -93,7 +93,10 @@ func (e *Engine) Check(name string) error {
 
 // Has reports whether there is a template of that name.
 func (e *Engine) Has(name string) bool {
-	return e.Reload && e.isFile(name) || !e.Reload && slices.Contains(e.names, name)
+	if e.Reload {
+		return e.isFile(name)
+	}
+	return slices.Contains(e.names, name)
 }
 
 // page returns the parsed page of that name. Before boot, bundles may still be added, so it is

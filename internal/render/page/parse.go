@@ -73,19 +73,10 @@ func (e *Engine) parse(name string, all []string) (*page, error) {
 	if !e.isFile(name) {
 		return nil, unknown(name, all)
 	}
-	for used := []string{name}; ; {
-		var partials, layouts []string
-		for _, file := range all {
-			bundle := bundleOf(file)
-			switch {
-			case !isShared(file), slices.Contains(used, file):
-			case bundle != "" && !slices.ContainsFunc(used, func(u string) bool { return bundleOf(u) == bundle }):
-			case strings.HasPrefix(file, bundle+"layouts/"):
-				layouts = append(layouts, file)
-			default:
-				partials = append(partials, file)
-			}
-		}
+	// Which files the page needs shows only once it is parsed, so it is parsed again with each that it calls.
+	used := []string{name}
+	for {
+		partials, layouts := sharedFiles(all, used)
 		p, err := e.parseFiles(slices.Concat(partials, used))
 		if err != nil {
 			return nil, err
@@ -102,6 +93,22 @@ func (e *Engine) parse(name string, all []string) (*page, error) {
 		}
 		used = slices.Insert(used, 0, next)
 	}
+}
+
+// sharedFiles returns the partials and layouts that the used files may call: the app's, and those of their bundles.
+func sharedFiles(all, used []string) (partials, layouts []string) {
+	for _, file := range all {
+		bundle := bundleOf(file)
+		switch {
+		case !isShared(file), slices.Contains(used, file):
+		case bundle != "" && !slices.ContainsFunc(used, func(u string) bool { return bundleOf(u) == bundle }):
+		case strings.HasPrefix(file, bundle+"layouts/"):
+			layouts = append(layouts, file)
+		default:
+			partials = append(partials, file)
+		}
+	}
+	return partials, layouts
 }
 
 func (e *Engine) isFile(name string) bool {

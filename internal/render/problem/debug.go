@@ -29,7 +29,6 @@ type Debug struct {
 	Route   string  `json:"route,omitempty"`
 	Chain   []Link  `json:"chain"`
 	Stack   []Frame `json:"stack,omitempty"`
-	Panic   bool    `json:"-"`
 	RouteAt string  `json:"-"` // the file:line that added the route
 	editor  string
 	Heading string `json:"-"` // what Stack is: a panic's, a template's line or the controller's place
@@ -115,7 +114,7 @@ func newDebug(r *kernel.Request, err error, detail string, templates *page.Engin
 			message != "" && strings.Contains(detail, message) && strings.Contains(link.Message, message)
 	}
 	if panicked, ok := errors.AsType[*kernel.PanicError](err); ok {
-		d.Panic, d.Heading, d.Stack = true, "Stack", frames(string(panicked.Stack))
+		d.Heading, d.Stack = "Stack", frames(string(panicked.Stack))
 		caller := slices.IndexFunc(d.Stack, func(f Frame) bool { return strings.HasPrefix(f.Func, "template.") })
 		if message != "" && caller >= 0 {
 			d.Stack = slices.Insert(d.Stack, caller, inTemplate)
