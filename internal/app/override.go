@@ -30,7 +30,8 @@ func (a *App) overrideMethod(r *kernel.Request, mount *routing.Mount) {
 	limit := func() int64 { return min(a.overrideLimit(a.maxBody(mount)), maxPeek) }
 	method := r.Query(methodKey)
 	if method == "" {
-		method = formdata.PeekField(r, methodKey, limit())
+		values, _ := formdata.Peek(r, methodKey, limit())
+		method = strings.TrimSpace(values.Get(methodKey))
 	}
 	method = strings.ToUpper(method)
 	if slices.Contains(overrides, method) {
@@ -38,7 +39,9 @@ func (a *App) overrideMethod(r *kernel.Request, mount *routing.Mount) {
 	}
 	// FormValue would not read the body of a DELETE, where a check against forgery looks for its token.
 	if method == http.MethodDelete && r.PostForm == nil {
-		r.PostForm = formdata.PeekValues(r, limit())
+		if values, whole := formdata.Peek(r, "", limit()); whole {
+			r.PostForm = values
+		}
 	}
 }
 

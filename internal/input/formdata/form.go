@@ -6,8 +6,10 @@ package formdata
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"maps"
 	"mime"
 	"mime/multipart"
@@ -17,6 +19,7 @@ import (
 	"strings"
 
 	"github.com/flint/flint/internal/httpx"
+	"github.com/flint/flint/internal/input/body"
 	"github.com/flint/flint/internal/input/charset"
 	"github.com/flint/flint/internal/input/fault"
 	"github.com/flint/flint/internal/input/tags"
@@ -80,26 +83,26 @@ func IsJSON(mediaType string) bool {
 
 // ParseQuery returns the pairs of a URL's query.
 func ParseQuery(query string) ([]Pair, error) {
-	pairs, whole := parsePairs(query)
-	if !whole {
-		return nil, fault.Unreadable(http.StatusBadRequest, tags.Query, "the query has more than %d fields", maxFields)
-	}
-	return pairs, nil
+	return parsePairs(query, tags.Query, http.StatusBadRequest)
 }
 
-// parsePairs stops after maxFields, and reports whether it came to the end of s.
-func parsePairs(s string) (pairs []Pair, whole bool) {
+// parsePairs parses s, which is the source in. If s has too many fields, it returns the first
+// of them and an error with that status.
+func parsePairs(s, in string, status int) (pairs []Pair, err error) {
 	if s == "" {
-		return nil, true
+		return nil, nil
 	}
 	n := strings.Count(s, "&") + 1
+	if n > maxFields {
+		err = fault.Unreadable(status, in, "the %s has more than %d fields", in, maxFields)
+	}
 	pairs = make([]Pair, 0, min(n, maxFields))
 	for field := range strings.SplitSeq(s, "&") {
 		if key, value, assigned := strings.Cut(field, "="); field != "" && len(pairs) < maxFields {
 			pairs = append(pairs, Pair{Key: httpx.Unescape(key), Value: httpx.Unescape(value), Bare: !assigned})
 		}
 	}
-	return pairs, n <= maxFields
+	return pairs, err
 }
 
 // parseURLEncoded parses a body whose Content-Type names the charset label. It also returns the
@@ -118,13 +121,8 @@ func parseURLEncoded(raw []byte, label string) (f *Form, text string, err error)
 	}
 	// A line break that belongs to a value is escaped; a raw one ended a saved file.
 	text = string(bytes.TrimRight(data, "\r\n"))
-	pairs, whole := parsePairs(text)
-	f.Pairs = pairs
-	err = f.decode(label)
-	if !whole {
-		err = fault.Unreadable(http.StatusRequestEntityTooLarge, tags.FormTag, "the form has more than %d fields", maxFields)
-	}
-	return f, text, err
+	f.Pairs, err = parsePairs(text, tags.FormTag, http.StatusRequestEntityTooLarge)
+	return f, text, cmp.Or(err, f.decode(label))
 }
 
 // ReadURLEncoded returns the form in raw, the decompressed body of r, and leaves it where r.FormValue
@@ -225,6 +223,45 @@ func EncodingError(in, subject string, err error) error {
 	return fault.Unreadable(http.StatusBadRequest, in, "%s %v", subject, err)
 }
 
-func malformed(detail string) error {
-	return fault.Unreadable(http.StatusBadRequest, tags.FormTag, "%s", detail)
+// Peek reads the form that r carries ahead of routing, up to limit bytes, and leaves every error to the binder.
+// The next reader still gets the whole body. Of a multipart form it returns only the named field, and reads no
+// further. It reports whether the values are those of the whole form.
+func Peek(r *kernel.Request, name string, limit int64) (values url.Values, whole bool) {
+	switch mediaType, params := MediaType(r.Header); {
+	case !body.IsSent(r):
+	case mediaType == Multipart && name != "":
+		return findPart(multipart.NewReader(body.Peek(r, limit), params["boundary"]), name), false
+	case mediaType == URLEncoded:
+		data, readErr := io.ReadAll(body.Peek(r, limit))
+		if readErr != nil {
+			data = wholeFields(data)
+		}
+		f, _, err := parseURLEncoded(data, params["charset"])
+		return f.values(), readErr == nil && err == nil
+	}
+	return nil, false
 }
+
+// Arrived returns the fields that were read whole before the body of r proved too large.
+func Arrived(r *kernel.Request) *Form {
+	sent := body.Of(r)
+	if sent == nil {
+		return &Form{}
+	}
+	mediaType, params := MediaType(r.Header)
+	if parts, ok := sent.Form.(*Form); ok {
+		f := *parts
+		f.Pairs = slices.Clone(f.Pairs)
+		if f.decode(params["charset"]) == nil {
+			return &f
+		}
+	} else if mediaType == URLEncoded && r.Header["Content-Encoding"] == nil {
+		data := sent.Arrived()
+		f, _, _ := parseURLEncoded(wholeFields(data[:min(int64(len(data)), sent.Limit)]), params["charset"])
+		return f
+	}
+	return &Form{}
+}
+
+// wholeFields drops the last field of a URL-encoded form that was cut off, as it may be incomplete.
+func wholeFields(data []byte) []byte { return data[:bytes.LastIndexByte(data, '&')+1] }

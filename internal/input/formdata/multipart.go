@@ -6,8 +6,10 @@ import (
 	"errors"
 	"io"
 	"io/fs"
+	"maps"
 	"mime/multipart"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
 
@@ -27,11 +29,11 @@ const (
 func ReadMultipart(r *kernel.Request, content io.Reader, params map[string]string, report *fault.Report) (*Form, error) {
 	sent := body.Of(r)
 	if r.MultipartForm != nil { // parsed by a hook, middleware, another input or the request that forwarded
-		f := fromMaps(r.MultipartForm.Value, r.MultipartForm.File)
-		if ordered, ok := sent.Form.(*Form); ok && ordered.parsed == r.MultipartForm && ordered.sameAs(f) {
-			return ordered, nil
+		// The form with its order can serve again, unless a hook has changed a value since.
+		if f, ok := sent.Form.(*Form); ok && f.parsed == r.MultipartForm && maps.EqualFunc(f.values(), f.parsed.Value, slices.Equal) {
+			return f, nil
 		}
-		return f, nil
+		return fromMaps(r.MultipartForm.Value, r.MultipartForm.File), nil
 	}
 	boundary := params["boundary"]
 	if boundary == "" {
@@ -125,15 +127,13 @@ func (f *Form) addFile(part *multipart.Part, boundary string, memory *int64) err
 		f.CutFile = name
 		return err
 	}
-	for _, files := range single.File {
-		for _, file := range files {
-			if file.Size <= *memory {
-				*memory -= file.Size
-			}
-			restoreFilename(file)
-			f.parsed.File[name] = append(f.parsed.File[name], file)
-			f.Pairs = append(f.Pairs, Pair{Key: name, File: file})
+	for _, file := range single.File[part.FormName()] {
+		if file.Size <= *memory {
+			*memory -= file.Size
 		}
+		restoreFilename(file)
+		f.parsed.File[name] = append(f.parsed.File[name], file)
+		f.Pairs = append(f.Pairs, Pair{Key: name, File: file})
 	}
 	return nil
 }
@@ -148,11 +148,19 @@ func restoreFilename(file *multipart.FileHeader) {
 	}
 }
 
-// sameAs reports whether f holds what the unordered form does, so that no hook has changed a value since.
-func (f *Form) sameAs(unordered *Form) bool {
-	return slices.EqualFunc(fromMaps(f.values(), f.parsed.File).Pairs, unordered.Pairs, func(a, b Pair) bool {
-		return a.Key == b.Key && a.Value == b.Value
-	})
+// findPart returns the first text of that name in a form, or nil.
+func findPart(parts *multipart.Reader, name string) url.Values {
+	f := &Form{parsed: &multipart.Form{}}
+	for {
+		part, err := parts.NextPart()
+		if err != nil {
+			return nil
+		}
+		if part.FormName() == name && part.FileName() == "" && f.addText(part) == nil {
+			_ = f.decode("") // a text in an unknown charset stays as it is
+			return f.values()
+		}
+	}
 }
 
 func multipartError(err error) error {
@@ -163,4 +171,8 @@ func multipartError(err error) error {
 		return fault.Unreadable(http.StatusRequestEntityTooLarge, tags.FormTag, "the headers of a part of the form are too large")
 	}
 	return malformed("the multipart form is malformed or cut off; check that its boundary is the one in Content-Type")
+}
+
+func malformed(detail string) error {
+	return fault.Unreadable(http.StatusBadRequest, tags.FormTag, "%s", detail)
 }

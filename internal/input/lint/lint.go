@@ -112,9 +112,7 @@ func foreignTags(f reflect.StructField) []string {
 		warnings = append(warnings, unread("time_location",
 			"a time without a zone is UTC, so use a type whose UnmarshalText calls time.ParseInLocation"))
 	}
-	zero := reflect.Zero(item)
-	splits := zero.CanInt() || zero.CanUint() || zero.CanFloat() || item.Kind() == reflect.Bool ||
-		strings.Contains(f.Tag.Get(tags.Query)+f.Tag.Get(tags.FormTag), ",comma")
+	splits := text.IsNumberOrBool(item) || strings.Contains(f.Tag.Get(tags.Query)+f.Tag.Get(tags.FormTag), ",comma")
 	switch format := f.Tag.Get("collection_format"); {
 	case format == "" || format == "multi" || format == "csv" && splits:
 	case format == "csv":

@@ -9,6 +9,7 @@ import (
 	"math"
 	"net/http"
 	"reflect"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -19,26 +20,46 @@ type Parser func(s string, dst reflect.Value) error
 
 // ParserFor returns the parser for values of type t, or nil if there is none.
 func ParserFor(t reflect.Type) Parser {
-	zero := reflect.Zero(t)
-	switch {
-	case t == reflect.TypeFor[time.Time]():
-		return parseTime
-	case t == reflect.TypeFor[time.Duration]():
-		return parseDuration
-	case readsText(t):
-		return parseText
-	case t.Kind() == reflect.String:
-		return parseString
-	case t.Kind() == reflect.Bool:
-		return parseBool
-	case zero.CanInt():
-		return parseInt
-	case zero.CanUint():
-		return parseUint
-	case zero.CanFloat():
-		return parseFloat
+	_, parse := classify(t)
+	return parse
+}
+
+// TypeName names what a value of type t must be, in one word that a translation can go by.
+func TypeName(t reflect.Type) string {
+	if ParserFor(t) == nil && Scans(t) {
+		t = Scanned(t)
 	}
-	return nil
+	name, _ := classify(t)
+	return name
+}
+
+// IsNumberOrBool reports whether t is spelt as one of those, and so never has a comma.
+func IsNumberOrBool(t reflect.Type) bool {
+	return slices.Contains([]string{"int", "float", "duration", "bool"}, TypeName(t))
+}
+
+func classify(t reflect.Type) (name string, parse Parser) {
+	switch zero := reflect.Zero(t); {
+	case t == reflect.TypeFor[time.Time]():
+		return "time", parseTime
+	case t == reflect.TypeFor[time.Duration]():
+		return "duration", parseDuration
+	case reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]()):
+		return "text", parseText
+	case t.Kind() == reflect.String:
+		return "string", parseString
+	case t.Kind() == reflect.Bool:
+		return "bool", parseBool
+	case zero.CanInt():
+		return "int", parseInt
+	case zero.CanUint():
+		return "int", parseUint
+	case zero.CanFloat():
+		return "float", parseFloat
+	case t.Kind() == reflect.Slice || t.Kind() == reflect.Array:
+		return "list", nil
+	}
+	return "object", nil
 }
 
 // ParserWith is ParserFor for a field with the tag layout, which a time tries first.
@@ -52,13 +73,7 @@ func ParserWith(t reflect.Type, layout string) Parser {
 		layouts = append(layouts, layout+":05") // as HTML's inputs send it with a small step
 	}
 	return func(s string, dst reflect.Value) error {
-		for _, layout := range layouts {
-			if t, err := time.Parse(layout, Cut(s, maxTime)); err == nil {
-				dst.Set(reflect.ValueOf(t))
-				return nil
-			}
-		}
-		if parseTime(s, dst) != nil {
+		if !setTime(dst, s, layouts...) && parseTime(s, dst) != nil {
 			return wrong
 		}
 		return nil
@@ -153,29 +168,31 @@ func parseDuration(s string, dst reflect.Value) error {
 	return nil
 }
 
-// timeLayouts covers RFC 3339 and HTML's date inputs. A time without a zone is UTC.
-var timeLayouts = []string{
+// isoLayouts covers RFC 3339 and HTML's date inputs. A time without a zone is UTC.
+var isoLayouts = []string{
 	time.RFC3339, time.DateOnly, "2006-01-02T15:04", "2006-01-02T15:04:05",
 	"2006-01-02T15:04Z07:00", "2006-01-02T15:04:05Z0700",
 }
 
 func parseTime(s string, dst reflect.Value) error {
-	s = Cut(s, maxTime)
-	iso := strings.ToUpper(s)
+	iso := strings.ToUpper(Cut(s, maxTime))
 	if n := len(time.DateOnly); len(iso) > n && (iso[n] == ' ' || iso[n] == 'T') {
 		// In a query, the plus of an offset arrives as a space unless it was escaped.
 		iso = iso[:n] + "T" + strings.Replace(iso[n+1:], " ", "+", 1)
 	}
-	for _, layout := range timeLayouts {
-		if t, err := time.Parse(layout, iso); err == nil {
-			dst.Set(reflect.ValueOf(t))
-			return nil
-		}
-	}
-	t, err := http.ParseTime(s)
-	if err != nil {
+	if !setTime(dst, iso, isoLayouts...) && !setTime(dst, s, http.TimeFormat, time.RFC850, time.ANSIC) {
 		return errors.New("must be a date or a time, such as 2026-03-01 or 2026-03-01T09:30:00Z")
 	}
-	dst.Set(reflect.ValueOf(t))
 	return nil
+}
+
+// setTime stores s by the first of the layouts that fits, and reports whether there is one.
+func setTime(dst reflect.Value, s string, layouts ...string) bool {
+	for _, layout := range layouts {
+		if t, err := time.Parse(layout, Cut(s, maxTime)); err == nil {
+			dst.Set(reflect.ValueOf(t))
+			return true
+		}
+	}
+	return false
 }

@@ -1,10 +1,6 @@
 package text
 
-import (
-	"encoding"
-	"reflect"
-	"time"
-)
+import "reflect"
 
 // scanner is sql.Scanner, without linking package sql.
 type scanner interface{ Scan(src any) error }
@@ -80,41 +76,4 @@ func driverValue(v reflect.Value) any {
 		return v.String()
 	}
 	return v.Interface()
-}
-
-// IsNumberOrBool reports whether t is spelt as one of those, and so never has a comma.
-func IsNumberOrBool(t reflect.Type) bool {
-	if ParserFor(t) == nil && Scans(t) {
-		t = Scanned(t)
-	}
-	zero := reflect.Zero(t)
-	return !readsText(t) && (zero.CanInt() || zero.CanUint() || zero.CanFloat() || t.Kind() == reflect.Bool)
-}
-
-func readsText(t reflect.Type) bool {
-	return reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]())
-}
-
-// TypeName names what a value of type t must be, in one word that a translation can go by.
-func TypeName(t reflect.Type) string {
-	if ParserFor(t) == nil && Scans(t) {
-		t = Scanned(t)
-	}
-	switch zero := reflect.Zero(t); {
-	case t == reflect.TypeFor[time.Time]():
-		return "time"
-	case t == reflect.TypeFor[time.Duration]():
-		return "duration"
-	case readsText(t):
-		return "text"
-	case zero.CanInt() || zero.CanUint():
-		return "int"
-	case zero.CanFloat():
-		return "float"
-	case t.Kind() == reflect.Bool || t.Kind() == reflect.String:
-		return t.Kind().String()
-	case t.Kind() == reflect.Slice || t.Kind() == reflect.Array:
-		return "list"
-	}
-	return "object"
 }
