@@ -41,13 +41,21 @@ func keep(data []byte, scratch *Scratch, err error) ([]byte, error) {
 // Borrow is MarshalResult into a pooled buffer. If the Scratch is not nil, the data is
 // valid until its Release, which may be left out.
 func Borrow(v any) ([]byte, *Scratch, error) {
-	switch value := reflect.ValueOf(v); {
-	case value.Kind() == reflect.Slice && value.IsNil() && !Encodes(value.Type()):
+	data, scratch, err := encode(v)
+	if string(data) != "null" {
+		return data, scratch, err
+	}
+	if scratch != nil {
+		scratch.Release()
+	}
+	switch t := reflect.TypeOf(v); {
+	case t == nil || Encodes(t):
+	case t.Kind() == reflect.Slice:
 		return []byte("[]"), nil, nil
-	case value.Kind() == reflect.Map && value.IsNil() && !Encodes(value.Type()):
+	case t.Kind() == reflect.Map:
 		return []byte("{}"), nil, nil
 	}
-	return encode(v)
+	return []byte("null"), nil, nil
 }
 
 // encode returns a Scratch that holds the data if goccy has encoded v.

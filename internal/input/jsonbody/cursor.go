@@ -18,7 +18,7 @@ type cursor struct {
 }
 
 // countCommas returns the number of commas in each array and object, in the order in which they begin.
-// It reports false if they nest too deeply. The data need not be valid.
+// It reports false if they nest too deeply. data is a valid document, or the beginning of one.
 func countCommas(data []byte) (commas []uint32, ok bool) {
 	commas = make([]uint32, 0, min(brackets(data), len(data)/2))
 	open := make([]int, 0, fault.MaxDepth) // the indexes of those that have not ended
@@ -33,11 +33,9 @@ func countCommas(data []byte) (commas []uint32, ok bool) {
 			open = append(open, len(commas))
 			commas = append(commas, 0)
 		case ']', '}':
-			open = open[:max(len(open)-1, 0)]
+			open = open[:len(open)-1]
 		case ',':
-			if len(open) > 0 {
-				commas[open[len(open)-1]]++
-			}
+			commas[open[len(open)-1]]++
 		}
 	}
 	return commas, true

@@ -176,7 +176,7 @@ func (w *walker) time(v reflect.Value, raw []byte) {
 // becomes the only field of a struct of type m.holder, which has the same options.
 func (w *walker) delegate(dst reflect.Value, m *member, key []byte) {
 	t, holderKey := m.typeInfo, []byte(`"V"`)
-	if jsonx.Embeds(m.field) { // the map for unknown keys
+	if m.isRest {
 		holderKey, _ = json.Marshal(string(key))
 		if m.kind == reflect.Map {
 			t = m.elem

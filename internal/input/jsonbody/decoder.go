@@ -95,13 +95,8 @@ func (d *Decoder) decodeFast(data []byte, dst reflect.Value, report *fault.Repor
 		return false
 	}
 	// It would take deep nesting and half a surrogate pair. Most bodies plainly have neither.
-	if opened > fault.MaxDepth {
-		if _, ok := countCommas(data); !ok {
-			return false
-		}
-	}
 	mayHaveSurrogate := bytes.IndexByte(data, '\\') >= 0 && (bytes.Contains(data, []byte(`\ud`)) || bytes.Contains(data, []byte(`\uD`)))
-	if mayHaveSurrogate && !isValid(data) {
+	if opened > fault.MaxDepth && tooDeep(data) || mayHaveSurrogate && !isValid(data) {
 		return false
 	}
 	if d.fast.Try(data, dst.Addr().Interface()) != nil {
@@ -109,6 +104,22 @@ func (d *Decoder) decodeFast(data []byte, dst reflect.Value, report *fault.Repor
 		return false
 	}
 	return report.Spend(cost)
+}
+
+// tooDeep reports whether data nests more deeply than is allowed. Unlike countCommas, it allocates nothing.
+func tooDeep(data []byte) bool {
+	depth := 0
+	for i := 0; i < len(data) && depth <= fault.MaxDepth; i++ {
+		switch data[i] {
+		case '[', '{':
+			depth++
+		case ']', '}':
+			depth--
+		case '"':
+			i = closingQuote(data, i)
+		}
+	}
+	return depth > fault.MaxDepth
 }
 
 // HasKey reports whether data, which has been decoded, is an object with the key name.

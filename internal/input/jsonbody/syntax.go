@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"regexp"
 	"strings"
 	"unicode/utf8"
@@ -56,18 +57,20 @@ func firstMistake(data []byte) (offset int, why string) {
 		rest := bytes.TrimLeft(decoder.UnreadBuffer(), " \t\r\n")
 		return unexpected(data, len(data)-len(rest), "after top-level value")
 	}
-	if mistake, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
-		offset, why = int(mistake.ByteOffset), mistake.Err.Error()
+	mistake, ok := errors.AsType[*jsontext.SyntacticError](err)
+	if !ok { // there is only white space
+		return unexpected(data, len(data), "")
 	}
+	offset, why = int(mistake.ByteOffset), mistake.Err.Error()
 	switch {
 	case strings.Contains(why, "in number"):
 		return unexpected(data, offset, placeInNumber(data[:offset]))
-	case strings.HasPrefix(why, "invalid character"):
-		return offset, places.Replace(why)
-	case why != "" && bytes.HasPrefix(data[offset:], []byte(`\`)):
+	case bytes.HasPrefix(data[offset:], []byte(`\`)) && !strings.HasPrefix(why, "invalid character"):
 		return wrongEscape(data, offset)
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		return unexpected(data, len(data), "")
 	}
-	return unexpected(data, len(data), "")
+	return offset, places.Replace(why)
 }
 
 // places turns jsontext's names for the places in a document into those of encoding/json.

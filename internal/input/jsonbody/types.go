@@ -46,6 +46,7 @@ type member struct {
 	readOnly bool
 	exact    bool         // the option "case:strict" forbids a key in other letter case
 	quoted   bool         // it has the option "string"
+	isRest   bool         // it takes the keys that no other member has
 	holder   reflect.Type // set if an option leaves the decoding to encoding/json; see walker.delegate
 }
 
@@ -142,8 +143,8 @@ func (b *builder) info(t reflect.Type) *typeInfo {
 func (b *builder) addMembers(info *typeInfo) {
 	embedded := map[reflect.Type]bool{}
 	for _, f := range jsonx.Fields(info.t) {
-		m := member{field: info.t.FieldByIndex(f.Index), name: []byte(f.Name), layout: f.Tag.Get("layout")}
-		m.field.Index = f.Index
+		m := member{field: f.StructField, name: []byte(f.Name), layout: f.Tag.Get("layout")}
+		m.field.Name = info.t.FieldByIndex(f.Index).Name // errors name the field as Go does
 		m.required, m.readOnly = tags.Required(m.field), tags.ReadOnly(m.field)
 		if key, tag := tags.Nested(m.field, b.Source); b.Source != "" && key != "" && key != tags.JSON {
 			if tag == "-" {
@@ -165,7 +166,7 @@ func (b *builder) addMembers(info *typeInfo) {
 		m.useOptions(f)
 		b.hasDefaults = b.hasDefaults || m.def != nil
 		b.needsWalker = b.needsWalker || m.def != nil || m.required || m.readOnly || m.layout != ""
-		if jsonx.Embeds(m.field) {
+		if m.isRest {
 			info.rest = &m
 		} else {
 			info.members = append(info.members, m)
@@ -187,14 +188,14 @@ func (m *member) useTag(tag string) {
 
 // useOptions applies the options of the member's json tag.
 func (m *member) useOptions(f jsonx.Field) {
-	options := f.Options()
 	m.exact = f.Has("case:strict") && jsonx.IsV2Option("case")
+	m.isRest = jsonx.Embeds(m.field)
 	// The option "string" counts only for a bool, a number or a string, and a pointer to one.
 	kind := tags.Deref(f.Type).Kind()
 	m.quoted = f.Has("string") && (reflect.Bool <= kind && kind <= reflect.Float64 || kind == reflect.String)
-	hasFormat := slices.ContainsFunc(options, func(option string) bool { return strings.HasPrefix(option, "format:") })
-	if m.quoted || hasFormat && jsonx.IsV2Option("format") || jsonx.Embeds(m.field) {
-		tag := fmt.Sprintf("json:%q", ","+strings.Join(options, ","))
+	hasFormat := slices.ContainsFunc(f.Options(), func(option string) bool { return strings.HasPrefix(option, "format:") })
+	if m.quoted || m.isRest || hasFormat && jsonx.IsV2Option("format") {
+		tag := fmt.Sprintf("json:%q", ","+strings.Join(f.Options(), ","))
 		m.holder = reflect.StructOf([]reflect.StructField{{Name: "V", Type: f.Type, Tag: reflect.StructTag(tag)}})
 	}
 }
