@@ -1,6 +1,8 @@
 package flinttest
 
 import (
+	"log/slog"
+	"slices"
 	"testing"
 
 	"github.com/flint/flint"
@@ -20,9 +22,46 @@ func Check(t testing.TB, app *flint.App) {
 	if err := app.Boot(); err != nil {
 		t.Fatalf("flinttest.Check: the App does not boot:\n%v", err)
 	}
-	for _, finding := range stateOf(app).Findings(fields.Check) {
+	for _, finding := range findings(app) {
 		t.Errorf("flinttest.Check: %s", finding)
 	}
+}
+
+// findings returns the mistakes of app, and of the Apps that are mounted in it.
+func findings(app *flint.App) (found []string) {
+	warnings, missing := stateOf(app).Findings(fields.Check)
+	for _, warning := range warnings {
+		found = append(found, formatWarning(warning))
+	}
+	found = append(found, missing...)
+	for _, route := range app.Routes() {
+		child, ok := route.Mounted.(*flint.App)
+		if !ok {
+			continue
+		}
+		for _, finding := range findings(child) {
+			if !slices.Contains(found, finding) { // an App may be mounted twice
+				found = append(found, finding)
+			}
+		}
+	}
+	return found
+}
+
+// formatWarning puts the place first, as a compiler does.
+func formatWarning(r slog.Record) string {
+	var at, route, rest string
+	for attr := range r.Attrs {
+		switch attr.Key {
+		case "at":
+			at = attr.Value.String() + ": "
+		case "route":
+			route = attr.Value.String() + ": "
+		default:
+			rest += " " + attr.String()
+		}
+	}
+	return at + route + r.Message + rest
 }
 
 // stateOf returns the internal state of an App, which every App provides as a service.

@@ -79,9 +79,9 @@ type App struct {
 	middleware         []func(http.Handler) http.Handler
 	hooks              []any // and error handlers, for boot to read their source
 	children           []child
-	errorHandlers      []handler      // those of App.Error
-	viewed             []reflect.Type // what the views of App.View take
-	warnings           warnings
+	errorHandlers      []handler         // those of App.Error
+	viewed             []reflect.Type    // what the views of App.View take
+	bootWarnings       list[slog.Record] // kept for flinttest.Check, which may ask long after boot
 
 	// Boot sets these.
 	routes        []*Route

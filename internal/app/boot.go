@@ -2,11 +2,16 @@ package app
 
 import (
 	"context"
+	"fmt"
+	"log/slog"
+	"math"
 	"slices"
 	"strings"
 
 	"github.com/flint/flint/event"
 	"github.com/flint/flint/internal/input/body"
+	"github.com/flint/flint/internal/render/envelope"
+	"github.com/flint/flint/internal/render/page"
 	"github.com/flint/flint/internal/wiring"
 	"github.com/flint/flint/kernel"
 )
@@ -23,7 +28,7 @@ func (a *App) Boot() error {
 			return
 		}
 		a.removeUnusedListeners()
-		a.warnings.record(a.Events, a.warn)
+		a.keepWarnings(a.warn)
 		a.ready.Store(true)
 		a.booting.Remove()
 	})
@@ -31,7 +36,7 @@ func (a *App) Boot() error {
 }
 
 func (a *App) boot() wiring.BootErrors {
-	a.warnings.record(a.Events, a.announceBoot)
+	a.keepWarnings(a.announceBoot)
 	a.Ledger.Closed.Store(true)
 	bootErrs := a.Ledger.BootErrors
 	a.checkOptions(&bootErrs)
@@ -111,4 +116,32 @@ func (a *App) removeUnusedListeners() {
 	}
 	a.hasCaches = slices.ContainsFunc(routes, a.usesCache)
 	a.hasMiddleware = slices.ContainsFunc(routes, (*Route).hasMiddleware)
+}
+
+// keepWarnings keeps the warnings that are logged while fn runs, so those of providers too.
+func (a *App) keepWarnings(fn func()) {
+	listening := a.Events.On(OnLog.Do(func(_ context.Context, r slog.Record) error {
+		if r.Level >= slog.LevelWarn {
+			a.bootWarnings.add(r.Clone())
+		}
+		return nil
+	}).Priority(math.MaxInt32))
+	defer listening.Remove()
+	fn()
+}
+
+// Findings is for flinttest.Check. It returns the warnings of an App that has booted, and the fields
+// that its routes' templates name and their results lack.
+func (a *App) Findings(check page.FieldChecker) (warnings []slog.Record, fields []string) {
+	hasBareView := len(a.customViews()) > len(a.viewed) // what a bare listener of kernel.view takes is not known
+	for _, p := range a.routes {
+		body := envelope.BodyOf(p.Call.Result)
+		if hasBareView || body != nil && slices.ContainsFunc(a.viewed, body.AssignableTo) {
+			continue // a view may put other data in the place of the result
+		}
+		for _, field := range p.view.CheckFields(check) {
+			fields = append(fields, fmt.Sprintf("%s: %s: %s", p.Decl.At, p.Decl, field))
+		}
+	}
+	return a.bootWarnings.all(), fields
 }

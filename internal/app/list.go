@@ -39,3 +39,10 @@ func (l *list[T]) deleteFrom(n int, match func(T) bool) {
 	n = min(n, len(l.items))
 	l.items = append(l.items[:n], slices.DeleteFunc(l.items[n:], match)...)
 }
+
+// all returns a copy of the items.
+func (l *list[T]) all() []T {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return slices.Clone(l.items)
+}

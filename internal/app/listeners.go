@@ -128,6 +128,7 @@ func (a *App) route(_ context.Context, e *kernel.RequestEvent) error {
 	if r.Get(kernel.ControllerAttr) != nil { // a listener has chosen it, or the request is handled again
 		return nil
 	}
+	defer noteQuiet(r) // last, as a preflight gets its route below
 	res, err := x.Find(r)
 	p := x.route()
 	if res != nil || err != nil {

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -90,5 +91,26 @@ func TestARequestThroughMountedAppsHasOneRecord(t *testing.T) {
 			assert.Regexp(t, `^\S+ level=DEBUG msg=request .*/health .*\n\S+ level=INFO msg=request .* tenant=acme\n$`,
 				log.String(), "%s around %s", outerMode, innerMode)
 		}
+	}
+}
+
+func TestAQuietRouteStaysQuietWhenMiddlewareGivesUp(t *testing.T) {
+	giveUp := func(next http.Handler) http.Handler { return http.TimeoutHandler(next, 200*time.Millisecond, "late") }
+	for name, setUp := range map[string]func(outer, inner *flint.App, route *flint.Route){
+		"of the route":     func(_, _ *flint.App, route *flint.Route) { route.Use(giveUp) },
+		"of the App":       func(_, inner *flint.App, _ *flint.Route) { inner.Use(giveUp) },
+		"of the outer App": func(outer, _ *flint.App, _ *flint.Route) { outer.Use(giveUp) },
+	} {
+		log, release := &LogBuffer{}, make(chan struct{})
+		logger := flint.WithLogger(slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug})))
+		outer, inner := flint.New(logger, flint.WithRequestLog()), Quiet()
+		outer.Mount("/a", inner)
+		setUp(outer, inner, inner.Get("/health", func() { <-release }).Set(flint.Quiet, true))
+		outer.Get("/health", func() { <-release }).Set(flint.Quiet, true).Use(giveUp)
+
+		Do(outer, "GET /a/health").Has(t, 503)
+		Do(outer, "GET /health").Has(t, 503)
+		close(release)
+		assert.Equal(t, 2, strings.Count(log.String(), "level=DEBUG msg=request "), "middleware %s: %s", name, log)
 	}
 }

@@ -4,11 +4,11 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"net/http"
 	"slices"
+	"sync"
 
 	"github.com/flint/flint/event"
-	"github.com/flint/flint/internal/server"
+	"github.com/flint/flint/internal/routing"
 	"github.com/flint/flint/kernel"
 )
 
@@ -79,43 +79,94 @@ func (h *logHandler) WithAttrs(attrs []slog.Attr) slog.Handler { return h.plus(w
 func (h *logHandler) WithGroup(name string) slog.Handler { return h.plus(with{group: name}) }
 
 func (h *logHandler) plus(w with) *logHandler {
-	clone := *h
-	clone.with = append(slices.Clip(h.with), w)
-	return &clone
+	return &logHandler{h.events, h.out, append(slices.Clip(h.with), w)}
 }
 
-// report logs a failure in the handling of r.
-func (a *App) report(r *kernel.Request, status int, err error) {
-	if abandoned(r, err) {
-		status = statusClientGone
-	}
-	a.logFailure(r, status, err)
+// A logContext carries what the App's logger adds to each record of one request. Under
+// WithRequestLog a request has one from the start. Any other gets one from LogWith.
+type logContext struct {
+	context.Context
+	attrs  *attrList
+	logged *loggedRequest // nil without WithRequestLog
 }
 
-// logFailure logs the error of a request. Only a 5xx is the server's to worry about,
-// and not even that if the client has gone.
-func (a *App) logFailure(r *kernel.Request, status int, err error) {
-	ctx := r.Context()
-	level, message := slog.LevelError, "request failed"
-	panicked, isPanic := errors.AsType[*kernel.PanicError](err)
-	switch {
-	case isPanic:
-	case status == statusClientGone, errors.Is(err, context.Canceled) && server.Stopped(ctx):
-		level, message = slog.LevelDebug, "request abandoned"
-	case status < http.StatusInternalServerError:
-		level, message = slog.LevelDebug, "request refused"
+type logContextKey struct{}
+
+func (c *logContext) Value(key any) any {
+	if key == (logContextKey{}) {
+		return c
 	}
-	if !a.Log.Enabled(ctx, level) {
-		return
+	return c.Context.Value(key)
+}
+
+func logContextOf(ctx context.Context) *logContext {
+	c, _ := ctx.Value(logContextKey{}).(*logContext)
+	return c
+}
+
+// LogWith is flint.LogWith.
+func LogWith(r *kernel.Request, attrs []slog.Attr) {
+	c := logContextOf(r.Context())
+	if c == nil {
+		c = &logContext{Context: r.Context(), attrs: sharedAttrs(r)}
+		r.SetContext(c)
 	}
-	attrs := []slog.Attr{
-		slog.String("method", r.Method), slog.String("path", r.URL.Path), slog.Int("status", status), slog.Any("error", err),
+	c.attrs.add(attrs)
+}
+
+// sharedAttrs returns the list of the client's own request, which its sub-requests and mounted Apps add to.
+func sharedAttrs(r *kernel.Request) *attrList {
+	for routing.Outer(r) != nil {
+		r = routing.Outer(r)
 	}
-	if r.Pattern != "" {
-		attrs = append(attrs, slog.String("route", r.Pattern))
+	if x := scopeOf(r); x != nil {
+		return &x.rare().log.attrs
 	}
-	if isPanic {
-		attrs = append(attrs, slog.String("stack", string(panicked.Stack)))
+	return &attrList{}
+}
+
+// An attrList holds the attributes of LogWith.
+type attrList struct {
+	mu    sync.Mutex
+	attrs []slog.Attr
+}
+
+// add appends attrs, and drops the earlier ones with their keys. So a retry adds nothing twice.
+func (l *attrList) add(attrs []slog.Attr) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, attr := range attrs {
+		l.attrs = slices.DeleteFunc(l.attrs, func(old slog.Attr) bool { return old.Key == attr.Key && old.Key != "" })
+		l.attrs = append(l.attrs, attr)
 	}
-	a.Log.LogAttrs(ctx, level, message, attrs...)
+}
+
+// withRequestAttrs returns record with the id and the attributes of the request that ctx
+// belongs to, except those whose keys it has already.
+func withRequestAttrs(ctx context.Context, record slog.Record) slog.Record {
+	c := logContextOf(ctx)
+	if c == nil {
+		return record
+	}
+	whole := record.Clone()
+	if c.logged != nil && !hasAttr(record, idAttr) {
+		whole.AddAttrs(slog.String(idAttr, c.logged.id))
+	}
+	c.attrs.mu.Lock()
+	defer c.attrs.mu.Unlock()
+	for _, attr := range c.attrs.attrs {
+		if !hasAttr(record, attr.Key) {
+			whole.AddAttrs(attr)
+		}
+	}
+	return whole
+}
+
+func hasAttr(record slog.Record, key string) bool {
+	for attr := range record.Attrs {
+		if attr.Key == key {
+			return true
+		}
+	}
+	return false
 }

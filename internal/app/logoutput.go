@@ -90,27 +90,13 @@ func (o *logOutput) handler(ctx context.Context) (context.Context, slog.Handler)
 		return ctx, o.own
 	}
 	current := slog.Default()
-	h := current.Handler()
-	if !mayWrap(h) {
-		return ctx, h
-	}
 	if ctx.Value(o) != nil {
 		o.looping.Store(current)
 	}
 	if o.looping.Load() == current {
 		return ctx, o.oldDefault
 	}
-	return context.WithValue(ctx, o, true), h
-}
-
-// mayWrap reports whether h may pass records on to another handler. Those that cannot are
-// spared the mark, which costs an allocation.
-func mayWrap(h slog.Handler) bool {
-	switch h.(type) {
-	case *slog.TextHandler, *slog.JSONHandler:
-		return false
-	}
-	return h != slog.DiscardHandler && !isBuiltInHandler(h)
+	return context.WithValue(ctx, o, true), current.Handler()
 }
 
 func (o *logOutput) enabled(ctx context.Context, level slog.Level) bool {

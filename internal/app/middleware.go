@@ -35,7 +35,6 @@ type middlewareContext struct {
 // A serveResult is what serve has found out about a request, for the middleware and the request log.
 type serveResult struct {
 	done, aborted bool
-	quiet         bool
 	pattern       string
 	client        netip.Addr
 }

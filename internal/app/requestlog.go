@@ -3,11 +3,10 @@ package app
 import (
 	"cmp"
 	"context"
-	"encoding/binary"
+	"crypto/rand"
 	"encoding/hex"
 	"errors"
 	"log/slog"
-	"math/rand/v2"
 	"net/http"
 	"strings"
 	"sync/atomic"
@@ -16,8 +15,12 @@ import (
 	"github.com/flint/flint/internal/httpx"
 	"github.com/flint/flint/internal/routing"
 	"github.com/flint/flint/internal/routing/proxy"
+	"github.com/flint/flint/internal/server"
 	"github.com/flint/flint/kernel"
 )
+
+// This file has the records that Flint writes of a request: that of WithRequestLog, the shorter one
+// of debug mode, and that of a failure.
 
 const (
 	idHeader = "X-Request-Id"
@@ -34,7 +37,16 @@ type loggedRequest struct {
 	logContext logContext
 	attrs      attrList
 	meter      httpx.Meter
-	idHeader   [1]string
+	id         string
+	quiet      atomic.Bool // its route is Quiet
+}
+
+// RequestID is flint.RequestID.
+func RequestID(ctx context.Context) string {
+	if c := logContextOf(ctx); c != nil && c.logged != nil {
+		return c.logged.id
+	}
+	return ""
 }
 
 // logsRequest reports whether the App writes the request log's record of r. A request gets one
@@ -46,14 +58,13 @@ func (a *App) logsRequest(r *http.Request) bool {
 // passLogged is pass with an id before it, and a record after it.
 func (a *App) passLogged(w http.ResponseWriter, r *http.Request) {
 	start := time.Now()
-	l := &loggedRequest{meter: httpx.Meter{ResponseWriter: w}}
-	l.logContext = logContext{Context: r.Context(), id: a.idOf(r), attrs: &l.attrs}
+	l := &loggedRequest{meter: httpx.Meter{ResponseWriter: w}, id: a.idOf(r)}
+	l.logContext = logContext{Context: r.Context(), attrs: &l.attrs, logged: l}
 	if outer := logContextOf(r.Context()); outer != nil && a.Router.CameThroughMount(r) {
 		l.logContext.attrs = outer.attrs
 	}
 	l.Context, l.app = &l.logContext, a
-	l.idHeader[0] = l.logContext.id
-	w.Header()[idHeader] = l.idHeader[:]
+	w.Header().Set(idHeader, l.id)
 
 	unwritten := http.StatusInternalServerError // the status of a panic before the first byte
 	defer func() {
@@ -72,11 +83,8 @@ func (a *App) idOf(r *http.Request) string {
 		return given[len(given)-1]
 	}
 	var random [16]byte
-	binary.LittleEndian.PutUint64(random[:], rand.Uint64())
-	binary.LittleEndian.PutUint64(random[8:], rand.Uint64())
-	var text [32]byte
-	hex.Encode(text[:], random[:])
-	return string(text[:])
+	rand.Read(random[:])
+	return hex.EncodeToString(random[:])
 }
 
 // isID reports whether s is fit for a log and a header.
@@ -85,11 +93,7 @@ func isID(s string) bool {
 }
 
 func (a *App) logRequest(l *loggedRequest, r *http.Request, status int, start time.Time) {
-	s, level := l.load(), slog.LevelInfo
-	if s.quiet {
-		level = slog.LevelDebug
-	}
-	handler := a.Log.Handler()
+	s, level, handler := l.load(), recordLevel(l.quiet.Load()), a.Log.Handler()
 	if !handler.Enabled(&l.middlewareContext, level) {
 		return
 	}
@@ -106,7 +110,7 @@ func (a *App) logRequest(l *loggedRequest, r *http.Request, status int, start ti
 	record.AddAttrs(
 		slog.String("method", r.Method), slog.String("route", s.pattern), slog.String("path", r.URL.Path),
 		slog.Int("status", status), slog.Int64("bytes", l.meter.Bytes), slog.Duration("took", took.Round(time.Microsecond)),
-		slog.String("ip", ip), slog.String(idAttr, l.logContext.id))
+		slog.String("ip", ip), slog.String(idAttr, l.id))
 	_ = handler.Handle(&l.middlewareContext, record) // as Logger does, since a log has nowhere to report to
 }
 
@@ -122,46 +126,83 @@ func (a *App) logForDebug(r *kernel.Request, res *kernel.Response, start time.Ti
 	if state.writtenByMounted.Load() {
 		return
 	}
-	level := slog.LevelInfo
-	if isQuiet(r) {
-		level = slog.LevelDebug
-	}
 	ctx := r.Context()
 	if logContextOf(ctx) == nil { // a sub-request or a mounted App may have called LogWith
 		ctx = &logContext{Context: ctx, attrs: &state.attrs}
 	}
-	a.Log.LogAttrs(ctx, level, "request",
+	a.Log.LogAttrs(ctx, recordLevel(state.quiet.Load()), "request",
 		slog.String("method", r.Method), slog.String("path", r.URL.Path),
 		slog.Int("status", res.Status()), slog.Duration("took", time.Since(start).Round(time.Microsecond)))
 }
 
+func recordLevel(quiet bool) slog.Level {
+	if quiet {
+		return slog.LevelDebug
+	}
+	return slog.LevelInfo
+}
+
 // logState is the part of a request's state that the log owns.
 type logState struct {
-	attrs attrList // of LogWith, if the request's context had no list
-
-	// A mounted App sets these.
-	quietInMounted   atomic.Bool // its route is Quiet
-	writtenByMounted atomic.Bool // it has a request log
+	attrs            attrList    // of LogWith, if the request's context had no list
+	quiet            atomic.Bool // its route is Quiet, or that in a mounted App
+	writtenByMounted atomic.Bool // a mounted App has a request log
 }
 
-// isQuiet reports whether the record of r belongs at the debug level.
-func isQuiet(r *kernel.Request) bool {
-	state := scopeOf(r).rareOrNil()
-	return r.Meta(quietKey) == true || state != nil && state.log.quietInMounted.Load()
-}
-
-// tellOuterLog passes on what the Apps that this one is mounted in need for their record of r.
-func (a *App) tellOuterLog(r *kernel.Request) {
-	quiet := isQuiet(r)
-	if !quiet && !a.RequestLog {
+// noteQuiet moves the record of r to the debug level if its route is Quiet, whichever App writes it.
+// The router calls it, as middleware such as http.TimeoutHandler may not wait for the request to end.
+func noteQuiet(r *kernel.Request) {
+	if r.Meta(quietKey) != true {
 		return
 	}
-	for m := routing.MountOf(r); m != nil; m = routing.MountOf(m.From) {
-		state := &scopeOf(m.From).rare().log
-		state.quietInMounted.Store(quiet)
-		state.writtenByMounted.CompareAndSwap(false, a.RequestLog)
-		if !m.From.IsMain() {
-			return // the mounted App has made only a part of the answer
+	c := logContextOf(r.Context())
+	for at := r; at != nil && at.IsMain(); at = routing.Outer(at) { // a sub-request makes only a part of the answer
+		scopeOf(at).rare().log.quiet.Store(true)
+		if c != nil && c.logged != nil && c.logged.app == Of(at) {
+			c.logged.quiet.Store(true)
 		}
 	}
+}
+
+// noteRequestLog tells the Apps that r has come through that a mounted one has a request log.
+func noteRequestLog(r *kernel.Request) {
+	for m := routing.MountOf(r); m != nil && m.From.IsMain(); m = routing.MountOf(m.From) {
+		scopeOf(m.From).rare().log.writtenByMounted.Store(true)
+	}
+}
+
+// report logs a failure in the handling of r.
+func (a *App) report(r *kernel.Request, status int, err error) {
+	if abandoned(r, err) {
+		status = statusClientGone
+	}
+	a.logFailure(r, status, err)
+}
+
+// logFailure logs the error of a request. Only a 5xx is the server's to worry about,
+// and not even that if the client has gone.
+func (a *App) logFailure(r *kernel.Request, status int, err error) {
+	ctx := r.Context()
+	level, message := slog.LevelError, "request failed"
+	panicked, isPanic := errors.AsType[*kernel.PanicError](err)
+	switch {
+	case isPanic:
+	case status == statusClientGone, errors.Is(err, context.Canceled) && server.Stopped(ctx):
+		level, message = slog.LevelDebug, "request abandoned"
+	case status < http.StatusInternalServerError:
+		level, message = slog.LevelDebug, "request refused"
+	}
+	if !a.Log.Enabled(ctx, level) {
+		return
+	}
+	attrs := []slog.Attr{
+		slog.String("method", r.Method), slog.String("path", r.URL.Path), slog.Int("status", status), slog.Any("error", err),
+	}
+	if r.Pattern != "" {
+		attrs = append(attrs, slog.String("route", r.Pattern))
+	}
+	if isPanic {
+		attrs = append(attrs, slog.String("stack", string(panicked.Stack)))
+	}
+	a.Log.LogAttrs(ctx, level, message, attrs...)
 }

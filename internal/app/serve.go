@@ -66,10 +66,10 @@ func (a *App) tellMiddleware(r *kernel.Request, x *scope, result *serveResult) {
 	}
 	routing.SetPattern(x.origin, r.Pattern)
 	if result != nil && a.RequestLog {
-		result.client, result.quiet = r.ClientIP(), isQuiet(r)
+		result.client = r.ClientIP()
 	}
-	if x.Mount() != nil {
-		a.tellOuterLog(r)
+	if a.RequestLog {
+		noteRequestLog(r)
 	}
 }
 

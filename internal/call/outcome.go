@@ -116,7 +116,7 @@ func Reset(r *kernel.Request) {
 	}
 	v.commit, v.converted = NothingToCommit, nil
 	for f := &v.first; f != nil; f = f.next {
-		if f.done {
+		if f.done() {
 			f.service = &service{} // nobody will find it again
 		}
 	}

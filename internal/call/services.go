@@ -340,11 +340,11 @@ func (c *Services) Close() error {
 	return wiring.CleanUp(cleanups, kernel.Recover)
 }
 
-// Made returns the services that live as long as the App, once it has booted.
-func (c *Services) Made() (made []any) {
+// Made returns the services that are a T and live as long as the App, once it has booted.
+func Made[T any](c *Services) (made []T) {
 	for _, s := range c.provided(false) {
-		if s.value.IsValid() {
-			made = append(made, s.value.Interface())
+		if v, ok := s.value.Interface().(T); ok {
+			made = append(made, v)
 		}
 	}
 	return made

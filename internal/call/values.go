@@ -29,10 +29,11 @@ type future struct {
 	service *service
 	value   reflect.Value
 	err     error
-	done    bool
 	waiting chan struct{} // made by the first goroutine that has to wait
 	next    *future
 }
+
+func (f *future) done() bool { return f.value.IsValid() || f.err != nil }
 
 func valuesOf(r *kernel.Request) *Values { return r.Scope().(interface{ Values() *Values }).Values() }
 
@@ -62,7 +63,7 @@ func (v *Values) isNewRefusal(e *kernel.Error) bool {
 
 // once returns r's value of s, whose constructor f runs when it is first asked for. Other goroutines
 // wait for that. Sub-requests share the main request's value, unless it is made from the request.
-func (f *function) once(r *kernel.Request, s *service) (reflect.Value, error) {
+func (f *function) once(r *kernel.Request, s *service) (value reflect.Value, err error) {
 	owner := r.Main()
 	if f.readsRequest {
 		owner = r
@@ -70,8 +71,9 @@ func (f *function) once(r *kernel.Request, s *service) (reflect.Value, error) {
 	v := valuesOf(owner)
 	result, first, wait := v.claim(s)
 	if first {
-		defer v.release(result)
-		result.value, result.err = f.run(r, owner)
+		err = http.ErrAbortHandler // it stays if the constructor aborts
+		defer func() { v.fill(result, value, err) }()
+		return f.run(r, owner)
 	}
 	if wait != nil {
 		select {
@@ -94,9 +96,9 @@ func (v *Values) claim(s *service) (f *future, first bool, wait <-chan struct{})
 	}
 	switch {
 	case f.service == nil:
-		f.service, f.err = s, http.ErrAbortHandler // the error stays if the constructor aborts
+		f.service = s
 		return f, true, nil
-	case f.done:
+	case f.done():
 		return f, false, nil
 	case f.waiting == nil:
 		f.waiting = make(chan struct{})
@@ -104,10 +106,10 @@ func (v *Values) claim(s *service) (f *future, first bool, wait <-chan struct{})
 	return f, false, f.waiting
 }
 
-func (v *Values) release(f *future) {
+func (v *Values) fill(f *future, value reflect.Value, err error) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	f.done = true
+	f.value, f.err = value, err
 	if f.waiting != nil {
 		close(f.waiting)
 	}
