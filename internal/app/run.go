@@ -88,13 +88,14 @@ func (a *App) Serve(ctx context.Context, l net.Listener) error {
 		return a.refuse(ctx, l, closed)
 	}
 
-	srv := server.Start(server.Config{Handler: a, Logger: a.Log, Stall: a.Stall, Grace: a.Grace, Configure: a.Server}, l)
-	a.Log.Info("listening", "url", srv.URL())
+	srv := &server.Server{Handler: a, Listener: l, Log: a.Log, Stall: a.Stall, Grace: a.Grace}
+	url := srv.Start(a.Server)
+	a.Log.Info("listening", "url", url)
 	var failure error
 	select {
 	case err := <-srv.Failed():
 		if !errors.Is(err, http.ErrServerClosed) {
-			failure = fmt.Errorf("flint: serving %s: %w", srv.URL(), err)
+			failure = fmt.Errorf("flint: serving %s: %w", url, err)
 		}
 	case <-ctx.Done():
 	}
@@ -176,13 +177,12 @@ func (a *App) release(ctx context.Context) error {
 
 	// A clean-up cannot be interrupted. One that blocks is left behind in this goroutine.
 	done := make(chan error)
-	gaveUp := make(chan struct{})
 	go func() {
 		defer close(done)
 		err := a.cleanUp(ctx)
 		select {
 		case done <- err:
-		case <-gaveUp:
+		case <-limit.Done():
 			if err != nil {
 				a.Log.Error("the shutdown failed after its deadline", "error", err)
 			}
@@ -192,7 +192,6 @@ func (a *App) release(ctx context.Context) error {
 	case err := <-done:
 		return err
 	case <-limit.Done():
-		close(gaveUp)
 		return fmt.Errorf("flint: an OnShutdown listener or the clean-up of a service is still running; "+
 			"make it return sooner, or give the shutdown more time: %w", ctx.Err())
 	}

@@ -25,7 +25,7 @@ type deadlineBody struct {
 	http1 bool
 
 	mu      sync.Mutex
-	w       deadlines // nil once the read deadline is no longer this body's to set
+	w       http.ResponseWriter // nil once the read deadline is no longer this body's to set
 	credit  time.Duration
 	reading bool
 	ended   bool // the handler has returned
@@ -81,7 +81,7 @@ func (b *deadlineBody) limitDiscard(t time.Time) {
 // setDeadline sets the read deadline, if that is still this body's to set. The caller holds the lock.
 func (b *deadlineBody) setDeadline(t time.Time) {
 	if b.w != nil {
-		_ = b.w.SetReadDeadline(t)
+		_ = http.NewResponseController(b.w).SetReadDeadline(t)
 	}
 }
 

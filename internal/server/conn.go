@@ -42,11 +42,11 @@ func (s *Server) trackConnections() {
 		if connContext != nil {
 			ctx = connContext(ctx, conn)
 		}
-		if s.stall > 0 {
+		if s.Stall > 0 {
 			limitUnsent(socket(conn))
 		}
 		c := &connection{conn: conn}
-		ctx, c.stopper = newStopper(ctx, &s.streams)
+		ctx, c.stopper = s.newStopper(ctx)
 		s.conns.Store(conn, c)
 		return context.WithValue(ctx, connectionKey{}, c)
 	}
@@ -54,7 +54,7 @@ func (s *Server) trackConnections() {
 		if state == http.StateClosed || state == http.StateHijacked {
 			c, ok := s.conns.LoadAndDelete(conn)
 			if ok && state == http.StateClosed {
-				c.(*connection).stopper.close()
+				c.(*connection).stopper.cancel(nil)
 			}
 		}
 		if connState != nil {

@@ -26,40 +26,29 @@ const (
 // and notices that the request has become a stream.
 type responseWriter struct {
 	http.ResponseWriter
-	server     *Server
-	conn       *connection
-	stopper    *stopper
-	body       *deadlineBody // nil if there is no body, or somebody else sets read deadlines
-	writeStall time.Duration // 0 if somebody else sets write deadlines
-	written    int           // bytes written so far, up to buffered
-	http10     bool          // the end of the connection may be all that ends the response
-	headerDone bool          // the header can no longer change
-	timedOut   bool          // a write has timed out
+	conn        *connection
+	stopper     *stopper
+	body        *deadlineBody // nil if there is no body, or somebody else sets read deadlines
+	limitWrites bool          // false if somebody else sets write deadlines
+	written     int           // bytes written so far, up to buffered
+	http10      bool          // the end of the connection may be all that ends the response
+	headerDone  bool          // the header can no longer change
+	timedOut    bool          // a write has timed out
 }
 
-type deadlines interface {
-	SetReadDeadline(time.Time) error
-	SetWriteDeadline(time.Time) error
-}
+// startClock precedes a write that may wait for the client.
+func (w *responseWriter) startClock() { w.setDeadlines(time.Now().Add(w.stopper.server.Stall)) }
 
-// setDeadlines starts the clock for a write. Before its first write, net/http reads what is
-// left of the body, so that gets a deadline too.
-func (w *responseWriter) setDeadlines() {
-	if d, ok := w.ResponseWriter.(deadlines); ok && w.writeStall > 0 {
-		_ = d.SetWriteDeadline(time.Now().Add(w.writeStall))
+// stopClock follows it, as the deadlines would else end an idle stream.
+func (w *responseWriter) stopClock() { w.setDeadlines(time.Time{}) }
+
+// setDeadlines covers the body too, as net/http reads what is left of that before its first write.
+func (w *responseWriter) setDeadlines(t time.Time) {
+	if w.limitWrites {
+		_ = http.NewResponseController(w.ResponseWriter).SetWriteDeadline(t)
 	}
 	if w.body != nil {
-		w.body.limitDiscard(time.Now().Add(w.body.stall))
-	}
-}
-
-// clearDeadlines stops the clock, which would else end an idle stream.
-func (w *responseWriter) clearDeadlines() {
-	if d, ok := w.ResponseWriter.(deadlines); ok && w.writeStall > 0 {
-		_ = d.SetWriteDeadline(time.Time{})
-	}
-	if w.body != nil {
-		w.body.limitDiscard(time.Time{})
+		w.body.limitDiscard(t)
 	}
 }
 
@@ -72,7 +61,7 @@ func (w *responseWriter) fits(n int) bool {
 // finishHeader runs before the header is sent. During a shutdown it tells the client to take its next
 // request elsewhere.
 func (w *responseWriter) finishHeader() {
-	if !w.headerDone && w.server.draining.Load() {
+	if !w.headerDone && w.stopper.server.draining.Load() {
 		w.Header().Set("Connection", "close")
 		w.conn.noMore.Store(true)
 	}
@@ -95,14 +84,15 @@ func (w *responseWriter) Write(p []byte) (n int, err error) {
 		return w.ResponseWriter.Write(p)
 	}
 	w.beginPartial()
-	defer w.clearDeadlines()
-	for first := true; err == nil && (first || n < len(p)); first = false {
-		w.setDeadlines()
-		var wrote int
-		wrote, err = w.ResponseWriter.Write(p[n:min(n+chunk, len(p))])
+	defer w.stopClock()
+	for {
+		w.startClock()
+		wrote, err := w.ResponseWriter.Write(p[n:min(n+chunk, len(p))])
 		n += wrote
+		if err != nil || n == len(p) {
+			return n, w.noteTimeout(err)
+		}
 	}
-	return n, w.noteTimeout(err)
 }
 
 // noteTimeout remembers a write that timed out, as a plain handler may ignore the error.
@@ -127,8 +117,8 @@ func (w *responseWriter) FlushError() error {
 	if w.Header()["Content-Length"] == nil && !w.stopper.finite.Load() {
 		w.stopper.markStream(IsEventStream(w.Header().Get("Content-Type")))
 	}
-	w.setDeadlines()
-	defer w.clearDeadlines()
+	w.startClock()
+	defer w.stopClock()
 	return w.noteTimeout(http.NewResponseController(w.ResponseWriter).Flush())
 }
 
@@ -141,7 +131,7 @@ func (w *responseWriter) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 		if w.body != nil {
 			w.body.stopDeadlines()
 		}
-		w.writeStall = 0
+		w.limitWrites = false
 		w.headerDone = true
 		w.http10 = false
 	}
@@ -150,7 +140,7 @@ func (w *responseWriter) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 
 // SetWriteDeadline leaves write deadlines to the caller from now on.
 func (w *responseWriter) SetWriteDeadline(t time.Time) error {
-	w.writeStall = 0
+	w.limitWrites = false
 	return http.NewResponseController(w.ResponseWriter).SetWriteDeadline(t)
 }
 

@@ -23,20 +23,22 @@ const (
 // request, which then runs without a way to answer.
 func (s *Server) Drain(ctx context.Context) error {
 	defer s.endLifetime()
-	_ = s.listener.Close()
+	_ = s.Listener.Close()
 	_ = <-s.served //nolint:staticcheck // It says only that the listener is closed.
 	s.draining.Store(true)
-	s.streams.stopAll()
+	for stream, endless := range s.streams.Range {
+		stream.(*stopper).stop(endless.(bool))
+	}
 	s.awaitLastRequests(ctx)
 
 	err := s.http.Shutdown(ctx)
 	if err == nil || errors.Is(err, net.ErrClosed) {
-		err = waitFor(ctx, s.streams.isEmpty) // Shutdown does not know hijacked connections
+		err = waitFor(ctx, s.hasNoStreams) // Shutdown does not know hijacked connections
 	}
 	if err != nil {
 		for c := range s.connections {
 			if c.resetOnExit.Load() {
-				reset(s.log, c.conn)
+				reset(s.Log, c.conn)
 			}
 		}
 		_ = s.http.Close()
@@ -51,7 +53,7 @@ func (s *Server) awaitLastRequests(ctx context.Context) {
 	brief, cancel := context.WithTimeout(ctx, firstRequest)
 	defer cancel()
 	_ = waitFor(brief, func() bool {
-		awaitNext := time.Since(start) < min(nextRequest, s.grace/4)
+		awaitNext := time.Since(start) < min(nextRequest, s.Grace/4)
 		for c := range s.connections {
 			if c.state.Load() == unused || awaitNext && !c.noMore.Load() {
 				return false
@@ -66,6 +68,15 @@ func (s *Server) awaitLastRequests(ctx context.Context) {
 	}
 }
 
+func (s *Server) hasNoStreams() bool {
+	for range s.streams.Range {
+		return false
+	}
+	return true
+}
+
+// waitFor asks done again and again, as http.Server.Shutdown does. That spares each request a signal
+// that only a shutdown would listen to.
 func waitFor(ctx context.Context, done func() bool) error {
 	ticker := time.NewTicker(poll)
 	defer ticker.Stop()

@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"runtime"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -22,19 +23,15 @@ const (
 // Goroutines are used again because a new one has a small stack. Growing that costs more than most
 // jobs do, and about 8% of a small request over loopback.
 type Finisher[T any] struct {
-	do    func(T)
-	slots chan struct{} // holds a value for each running job
-	jobs  chan job[T]   // unbuffered; idle workers receive from it
-
-	mu      sync.Mutex    // guards pending and idle
-	pending int           // jobs that are running or waiting for a slot
-	idle    chan struct{} // made by Wait, and closed when pending falls to 0
+	do      func(T)
+	pending atomic.Int64  // the jobs that are running or waiting for a slot
+	slots   chan struct{} // holds a value for each running job
+	jobs    chan job[T]   // unbuffered; idle workers receive from it
 }
 
 type job[T any] struct {
 	value T
 	group *sync.WaitGroup // may be nil
-	quit  bool            // it is no job, and tells one worker to end
 }
 
 // NewFinisher returns a Finisher that hands each job to do.
@@ -52,7 +49,7 @@ func WithWaitGroup(ctx context.Context, wg *sync.WaitGroup) context.Context {
 
 // Add starts a job for the request of ctx. If too many are running, it calls full and waits for one to end.
 func (f *Finisher[T]) Add(ctx context.Context, value T, full func()) {
-	f.count(1)
+	f.pending.Add(1)
 	group, _ := ctx.Value(waitKey{}).(*sync.WaitGroup)
 	if group != nil {
 		group.Add(1)
@@ -66,33 +63,33 @@ func (f *Finisher[T]) Add(ctx context.Context, value T, full func()) {
 	j := job[T]{value: value, group: group}
 	// A test without a server must be left with no idle goroutine, which testing/synctest takes for a deadlock.
 	if ctx.Value(http.ServerContextKey) == nil {
-		go f.runOnce(j)
+		go f.work(j, false)
 		return
 	}
 	select {
 	case f.jobs <- j:
 	default:
-		time.AfterFunc(workerLife, func() { f.jobs <- job[T]{quit: true} })
-		go f.work(j)
+		go f.work(j, true)
 	}
 }
 
-func (f *Finisher[T]) runOnce(j job[T]) {
+// work runs j. If it is to stay, it then takes further jobs for the time of workerLife.
+func (f *Finisher[T]) work(j job[T], stay bool) {
 	growStack()
 	f.run(j)
-}
-
-// work runs j, and then further jobs until it is told to end.
-func (f *Finisher[T]) work(j job[T]) {
-	defer func() {
-		if !j.quit { // the job has ended the goroutine, as t.Fatal does, and a quit is still to come
-			go func() { f.work(<-f.jobs) }()
+	if !stay {
+		return
+	}
+	// A select on the channel of a timer would have to set the timer anew each time it waits.
+	life, cancel := context.WithTimeout(context.Background(), workerLife)
+	defer cancel()
+	for {
+		select {
+		case j = <-f.jobs:
+			f.run(j)
+		case <-life.Done():
+			return
 		}
-	}()
-	growStack()
-	for !j.quit {
-		f.run(j)
-		j = <-f.jobs
 	}
 }
 
@@ -108,39 +105,12 @@ func (f *Finisher[T]) run(j job[T]) {
 	if j.group != nil {
 		defer j.group.Done()
 	}
-	defer f.count(-1)
+	defer f.pending.Add(-1)
 	defer func() { <-f.slots }()
 	f.do(j.value)
 }
 
-// count changes the number of pending jobs. A sync.WaitGroup would not do, as it can neither
-// be waited for with a context, nor take new jobs during a wait.
-func (f *Finisher[T]) count(delta int) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.pending += delta
-	if f.pending == 0 && f.idle != nil {
-		close(f.idle)
-		f.idle = nil
-	}
-}
-
 // Wait returns when no job is left, or with the error of ctx.
 func (f *Finisher[T]) Wait(ctx context.Context) error {
-	f.mu.Lock()
-	if f.pending == 0 {
-		f.mu.Unlock()
-		return nil
-	}
-	if f.idle == nil {
-		f.idle = make(chan struct{})
-	}
-	idle := f.idle
-	f.mu.Unlock()
-	select {
-	case <-idle:
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
+	return waitFor(ctx, func() bool { return f.pending.Load() == 0 })
 }

@@ -58,7 +58,7 @@ func (w *responseWriter) endPartial(whole bool) {
 	case whole:
 		setLinger(w.conn.conn, -1)
 	default:
-		reset(w.server.log, w.conn.conn)
+		reset(w.stopper.server.Log, w.conn.conn)
 	}
 }
 

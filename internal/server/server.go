@@ -25,93 +25,75 @@ import (
 const (
 	headerTimeout = 10 * time.Second
 	idleTimeout   = 2 * time.Minute
-	// streamDelay is how long a shutdown lets a stream run that may end by itself.
-	streamDelay = 2 * time.Second
 )
 
-// Config says how to serve.
-type Config struct {
-	Handler      http.Handler
-	Logger       *slog.Logger
-	Stall, Grace time.Duration
-	Configure    []func(*http.Server)
-}
-
-// A Server serves one listener.
+// A Server serves one listener. Fill its exported fields, and call Start.
 type Server struct {
+	Handler      http.Handler
+	Listener     net.Listener
+	Log          *slog.Logger
+	Stall, Grace time.Duration
+
 	http        *http.Server
-	inner       http.Handler
-	listener    net.Listener
-	log         *slog.Logger
-	stall       time.Duration
-	grace       time.Duration
-	tls         bool
-	streams     streamSet
-	conns       sync.Map // net.Conn to *connection
+	conns       sync.Map // from net.Conn to *connection
+	streams     sync.Map // from the *stopper of each open stream or hijacked connection to whether that is endless
 	served      chan error
 	draining    atomic.Bool
 	lifetime    context.Context // ends with Drain
 	endLifetime context.CancelFunc
 }
 
-// Start serves l in the background.
-func Start(c Config, l net.Listener) *Server {
-	srv := &http.Server{
-		Handler:           c.Handler,
+// Start lets the functions configure the http.Server, and then serves in the background. It returns an
+// address at which a browser on this machine reaches the server.
+func (s *Server) Start(configure []func(*http.Server)) (url string) {
+	s.http = &http.Server{
+		Handler:           s.Handler,
 		ReadHeaderTimeout: headerTimeout,
 		IdleTimeout:       idleTimeout,
-		ErrorLog:          slog.NewLogLogger(c.Logger.Handler(), slog.LevelWarn),
+		ErrorLog:          slog.NewLogLogger(s.Log.Handler(), slog.LevelWarn),
 	}
-	for _, configure := range c.Configure {
-		configure(srv)
+	for _, fn := range configure {
+		fn(s.http)
 	}
-	s := &Server{
-		http: srv, inner: srv.Handler, listener: l, log: c.Logger,
-		stall: c.Stall, grace: c.Grace, served: make(chan error, 1),
-	}
+	s.Handler = s.http.Handler
+	s.http.Handler = http.HandlerFunc(s.serveHTTP)
 	s.lifetime, s.endLifetime = context.WithCancel(context.Background())
-	s.tls = srv.TLSConfig != nil
-	s.streams.open = map[*stopper]bool{}
-	s.streams.delay = min(streamDelay, c.Grace/2)
-	srv.Handler = http.HandlerFunc(s.serveHTTP)
+	s.served = make(chan error, 1)
 	s.trackConnections()
-	limitHTTP2Writes(srv, c.Stall)
+	limitHTTP2Writes(s.http, s.Stall)
+	url = s.url() // serving changes TLSConfig
 	go func() {
-		switch config := srv.TLSConfig; {
+		switch config := s.http.TLSConfig; {
 		case config == nil:
-			s.served <- srv.Serve(l)
+			s.served <- s.http.Serve(s.Listener)
 		case config.Certificates == nil && config.GetCertificate == nil && config.GetConfigForClient == nil:
 			s.served <- errors.New("the server's TLSConfig has no certificate; set Certificates or GetCertificate")
 		default:
-			s.served <- srv.ServeTLS(l, "", "")
+			s.served <- s.http.ServeTLS(s.Listener, "", "")
 		}
 		close(s.served)
 	}()
-	return s
+	return url
 }
 
 // limitHTTP2Writes cuts off an HTTP/2 client that has stopped reading its socket. The write
 // deadline of a request cannot do that: it only queues a reset of the stream behind the blocked write.
 func limitHTTP2Writes(srv *http.Server, stall time.Duration) {
-	var config http.HTTP2Config
-	if srv.HTTP2 != nil {
-		config = *srv.HTTP2
-	}
+	config := *cmp.Or(srv.HTTP2, &http.HTTP2Config{}) // a copy, as the app may share its own
 	config.WriteByteTimeout = cmp.Or(config.WriteByteTimeout, srv.WriteTimeout, stall)
 	srv.HTTP2 = &config
 }
 
-// URL returns an address at which a browser on this machine reaches the server.
-func (s *Server) URL() string {
-	addr, ok := s.listener.Addr().(*net.TCPAddr)
+func (s *Server) url() string {
+	addr, ok := s.Listener.Addr().(*net.TCPAddr)
 	if !ok {
-		return s.listener.Addr().String()
+		return s.Listener.Addr().String()
 	}
 	host := addr.String()
 	if addr.IP.IsUnspecified() {
 		host = fmt.Sprintf("localhost:%d", addr.Port)
 	}
-	if s.tls {
+	if s.http.TLSConfig != nil {
 		return "https://" + host
 	}
 	return "http://" + host
@@ -126,26 +108,23 @@ func (s *Server) serveHTTP(raw http.ResponseWriter, r *http.Request) {
 	if !conn.admit(r) {
 		panic(http.ErrAbortHandler) // the connection is closed, so no answer could arrive
 	}
-	w := &responseWriter{ResponseWriter: raw, server: s, conn: conn, stopper: conn.stopper, http10: isHTTP10(r)}
+	w := &responseWriter{ResponseWriter: raw, conn: conn, stopper: conn.stopper, http10: isHTTP10(r)}
 	http1 := r.ProtoMajor == 1
-	switch {
-	case !http1: // the connection's context is that of many requests
-		var ctx context.Context
-		ctx, w.stopper = newStopper(r.Context(), &s.streams)
+	if !http1 || conn.stopper.spent.Load() {
+		ctx := r.Context() // on HTTP/2, the connection's stopper would cancel many requests
+		if http1 {
+			// The connection's context is cancelled to stop an earlier stream, so only Drain can end this one.
+			var cancel context.CancelFunc
+			ctx, cancel = context.WithCancel(context.WithoutCancel(ctx))
+			defer context.AfterFunc(s.lifetime, cancel)()
+		}
+		ctx, w.stopper = s.newStopper(ctx)
 		r = r.WithContext(ctx)
-		defer w.stopper.close()
-	case conn.stopper.stopping.Load(): // the connection's context was cancelled to stop an earlier stream
-		var ctx context.Context
-		ctx, w.stopper = newStopper(context.WithoutCancel(r.Context()), &s.streams)
-		r = r.WithContext(ctx)
-		defer w.stopper.close()
-		defer context.AfterFunc(s.lifetime, w.stopper.close)()
+		defer w.stopper.cancel(nil)
 	}
-	if s.http.WriteTimeout == 0 {
-		w.writeStall = s.stall
-	}
-	if d, ok := raw.(deadlines); ok && s.http.ReadTimeout == 0 && s.stall > 0 && r.ContentLength != 0 {
-		w.body = &deadlineBody{ReadCloser: r.Body, w: d, stall: s.stall, credit: s.stall, http1: http1}
+	w.limitWrites = s.Stall > 0 && s.http.WriteTimeout == 0
+	if s.Stall > 0 && s.http.ReadTimeout == 0 && r.ContentLength != 0 {
+		w.body = &deadlineBody{ReadCloser: r.Body, w: raw, stall: s.Stall, credit: s.Stall, http1: http1}
 		// net/http looks at the body of its own request to see whether the rest is worth reading.
 		r = r.WithContext(r.Context())
 		r.Body = w.body
@@ -153,13 +132,13 @@ func (s *Server) serveHTTP(raw http.ResponseWriter, r *http.Request) {
 	returned := false
 	defer func() {
 		w.finishHeader()
-		w.setDeadlines() // for what net/http still has to send
+		w.startClock() // for what net/http still has to send
 		if w.body != nil {
 			w.body.end()
 		}
 		w.endPartial(returned && !w.timedOut)
 		w.stopper.endRequest()
 	}()
-	s.inner.ServeHTTP(w, r)
+	s.Handler.ServeHTTP(w, r)
 	returned = true
 }
