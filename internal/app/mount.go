@@ -32,7 +32,7 @@ func (a *App) Mount(g *routing.Group, prefix string, h http.Handler, mounted *Ap
 		a.Ledger.Addf(at, d.String(), "the App would be mounted inside itself; use Group for a prefix")
 	case mounted != nil:
 		a.children = append(a.children, child{mounted, d})
-		a.Router.AddChild(mounted.Router, d)
+		mounted.Router.MountAt(d)
 	}
 	return d
 }

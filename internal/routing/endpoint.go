@@ -68,6 +68,7 @@ type Endpoint struct {
 	Status     int
 	Template   string
 	Formats    []string
+	router     *Router
 	group      *Group
 
 	Subtree bool         // it is a Mount or a Static: Path ends in a catch-all, and matches without it too
@@ -140,11 +141,12 @@ func (e *Endpoint) Paths() []string {
 }
 
 // compile returns the compiled copy of a declared route.
-func (rt *Router) compile(declared *Endpoint) (*Endpoint, error) {
-	e := new(*declared)
+func (e *Endpoint) compile() (*Endpoint, error) {
+	own := &e.Settings
+	e = new(*e)
 	e.Decl, e.Route = e, e
 	e.Settings = e.group.folded()
-	e.fold(&declared.Settings)
+	e.fold(own)
 	e.Pattern = cmp.Or(e.Path, "/")
 	segments, err := parsePath(e.Pattern)
 	if err != nil {
@@ -168,8 +170,8 @@ func (rt *Router) compile(declared *Endpoint) (*Endpoint, error) {
 		}
 		e.Names = append(e.Names, p.Name)
 	}
-	if len(rt.locales) > 0 && slices.Contains(e.Names, LocaleName) {
-		e.locales = rt.locales
+	if len(e.router.locales) > 0 && slices.Contains(e.Names, LocaleName) {
+		e.locales = e.router.locales
 	}
 	if e.Subtree {
 		e.Pattern = e.prefix() + "/"
@@ -188,8 +190,9 @@ func (rt *Router) compile(declared *Endpoint) (*Endpoint, error) {
 	return e, nil
 }
 
-// check reports the mistakes in a route that leave it able to match.
-func (rt *Router) check(declared, e *Endpoint, bootErrs *wiring.BootErrors) {
+// check reports the mistakes in a route that leave it able to match. converters are the route's own, as
+// that of a group need not fit each of its routes.
+func (e *Endpoint) check(converters []Converter, bootErrs *wiring.BootErrors) {
 	report := func(format string, args ...any) { bootErrs.Addf(e.At, e.String(), format, args...) }
 	if e.Status != 0 && (e.Status < 200 || e.Status > 599) {
 		report("Status(%d) is no final HTTP status; use one from 200 to 599", e.Status)
@@ -200,12 +203,30 @@ func (rt *Router) check(declared, e *Endpoint, bootErrs *wiring.BootErrors) {
 			report("%q is no HTTP method; pass each method on its own, as in \"GET\", \"POST\"", m)
 		}
 	}
-	for _, c := range declared.Converters { // that of a group need not fit each of its routes
+	for _, c := range converters {
 		if !slices.Contains(e.Names, c.Name) {
 			report("Convert(%q) names no placeholder of the route; it has %v", c.Name, e.Names)
 		}
 	}
-	if fallback, ok := e.DefaultText[LocaleName]; ok && len(rt.locales) > 0 && !slices.Contains(rt.locales, fallback) {
-		report("the default %q of <%s> is not among WithLocales%q; add it there", fallback, LocaleName, rt.locales)
+	locales := e.router.locales
+	if fallback, ok := e.DefaultText[LocaleName]; ok && len(locales) > 0 && !slices.Contains(locales, fallback) {
+		report("the default %q of <%s> is not among WithLocales%q; add it there", fallback, LocaleName, locales)
 	}
+}
+
+// checkFiles reports what is wrong with the folder and the Fallback of a Static.
+func (e *Endpoint) checkFiles() error {
+	switch {
+	case e.Files == nil && e.Fallback != "":
+		return errors.New("only a Static has a Fallback; write app.Static(prefix, files).Fallback(\"index.html\")")
+	case e.Files == nil:
+		return nil
+	}
+	if err := wiring.CheckFolder(e.Files); err != nil || e.Fallback == "" {
+		return err
+	}
+	if info, err := fs.Stat(e.Files, e.Fallback); err != nil || info.IsDir() {
+		return fmt.Errorf("Fallback(%q) names no file of the folder; write its path there, as in \"index.html\"", e.Fallback)
+	}
+	return nil
 }

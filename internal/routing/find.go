@@ -3,6 +3,7 @@ package routing
 import (
 	"fmt"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
 
@@ -110,6 +111,36 @@ func (t *Table) missed(m *match, q *query, r *kernel.Request, notFound error) (*
 		Status: http.StatusMethodNotAllowed, Header: http.Header{"Allow": {allow}},
 		Detail: "this resource allows " + allow,
 	}
+}
+
+// FindStatic returns the Static that serves the path of u to the client of r, or nil. It asks the
+// App of r, and then those that it is mounted in. rest is the path's segments below the Static's
+// prefix, and base is what the client must put in front of the path.
+func FindStatic(r *kernel.Request, u *url.URL) (_ *Endpoint, rest []string, base string) {
+	if route, rest := stateOf(r).entry.router.findStatic(r, Segments(u)); route != nil {
+		return route, rest, Base(r)
+	}
+	if m := MountOf(r); m != nil {
+		return FindStatic(m.From, u)
+	}
+	return nil, nil, ""
+}
+
+func (rt *Router) findStatic(r *kernel.Request, segments []string) (_ *Endpoint, rest []string) {
+	sub, err := r.Sub(escapedPath(segments))
+	if err != nil {
+		return nil, nil
+	}
+	st := &State{entry: &rt.direct}
+	sub.SetScope(st)
+	rt.Table().search(&st.match, new(newQuery(sub)))
+	switch e := st.endpoint; {
+	case e != nil && e.Files != nil:
+		return e, Rest(sub)
+	case e != nil && e.Child != nil:
+		return e.Child.findStatic(r, Rest(sub))
+	}
+	return nil, nil
 }
 
 // A NoRouteError is the cause of the router's 404.

@@ -26,12 +26,7 @@ type Router struct {
 	direct   entry                 // how a request enters that comes through no mount
 
 	mu     sync.Mutex
-	mounts []mountPoint // where the App is mounted, in the order of mounting
-}
-
-type mountPoint struct {
-	parent *Router
-	route  *Endpoint // as declared
+	mounts []*Endpoint // the declared routes of other Routers that mount this one, in the order of mounting
 }
 
 // NewRouter returns a Router without routes. prefix is what a proxy strips from its paths.
@@ -43,7 +38,7 @@ func NewRouter(locales []string, prefix string, ledger *wiring.Ledger) *Router {
 
 // Add declares a route in a group.
 func (rt *Router) Add(g *Group, pattern string, controller any, methods []string, at string) *Endpoint {
-	d := &Endpoint{group: g, Path: g.join(pattern), Controller: controller, At: at}
+	d := &Endpoint{router: rt, group: g, Path: g.join(pattern), Controller: controller, At: at}
 	for _, m := range methods {
 		d.Methods = append(d.Methods, strings.ToUpper(m))
 	}
@@ -59,15 +54,15 @@ func (rt *Router) AddSubtree(g *Group, prefix, rest string, controller any, meth
 	return d
 }
 
-// AddChild records that the route d mounts the App of child.
-func (rt *Router) AddChild(child *Router, d *Endpoint) {
-	d.Child = child
-	child.mu.Lock()
-	defer child.mu.Unlock()
-	child.mounts = append(child.mounts, mountPoint{rt, d})
+// MountAt records that d, a route of another Router, mounts the App of this one.
+func (rt *Router) MountAt(d *Endpoint) {
+	d.Child = rt
+	rt.mu.Lock()
+	defer rt.mu.Unlock()
+	rt.mounts = append(rt.mounts, d)
 }
 
-func (rt *Router) mountPoints() []mountPoint {
+func (rt *Router) mountPoints() []*Endpoint {
 	rt.mu.Lock()
 	defer rt.mu.Unlock()
 	return rt.mounts
@@ -78,9 +73,9 @@ func (rt *Router) IsMounted() bool { return rt.mountPoints() != nil }
 
 // Inherits reports whether name is a placeholder of a prefix that the App is mounted at.
 func (rt *Router) Inherits(name string) bool {
-	return slices.ContainsFunc(rt.mountPoints(), func(m mountPoint) bool {
-		e, err := m.parent.compile(m.route) // the parent reports the error
-		return err == nil && (slices.Contains(e.Names, name) || m.parent.Inherits(name))
+	return slices.ContainsFunc(rt.mountPoints(), func(d *Endpoint) bool {
+		e, err := d.compile() // its own Router reports the error
+		return err == nil && (slices.Contains(e.Names, name) || d.router.Inherits(name))
 	})
 }
 

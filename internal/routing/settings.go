@@ -104,15 +104,16 @@ func put[V any](m *map[string]V, key string, value V) {
 type Option struct {
 	method string // as the app spells it
 	err    error  // what is wrong with its arguments
-	change func(s *Settings, at string)
+	change func(s *Settings)
 }
 
-// Apply makes the change, and blames the app's line, two calls further out. After boot it panics.
+// Apply makes the change. A mistake is blamed on the app's line, two calls further out. After boot it panics.
 func (o Option) Apply(s *Settings, ledger *wiring.Ledger) {
 	ledger.Change(o.method)
-	at := wiring.Caller(2)
-	ledger.Add(at, o.method, o.err)
-	o.change(s, at)
+	if o.err != nil {
+		ledger.Add(wiring.Caller(2), o.method, o.err)
+	}
+	o.change(s)
 }
 
 func checkFuncs[F any](fns ...F) error {
@@ -124,22 +125,23 @@ func checkFuncs[F any](fns ...F) error {
 
 // Before adds a hook.
 func Before(fn func(*kernel.Request) (*kernel.Response, error)) Option {
-	return Option{"Before", checkFuncs(fn), func(s *Settings, _ string) { s.Before = append(s.Before, fn) }}
+	return Option{"Before", checkFuncs(fn), func(s *Settings) { s.Before = append(s.Before, fn) }}
 }
 
 // After adds a hook.
 func After(fn func(*kernel.Request, *kernel.Response) error) Option {
-	return Option{"After", checkFuncs(fn), func(s *Settings, _ string) { s.After = append(s.After, fn) }}
+	return Option{"After", checkFuncs(fn), func(s *Settings) { s.After = append(s.After, fn) }}
 }
 
 // When adds a condition.
 func When(fn func(*kernel.Request) bool) Option {
-	return Option{"When", checkFuncs(fn), func(s *Settings, _ string) { s.When = append(s.When, &fn) }}
+	return Option{"When", checkFuncs(fn), func(s *Settings) { s.When = append(s.When, &fn) }}
 }
 
 // Use adds middleware.
 func Use(middleware []func(http.Handler) http.Handler) Option {
-	return Option{"Use", checkFuncs(middleware...), func(s *Settings, at string) {
+	at := wiring.Caller(1)
+	return Option{"Use", checkFuncs(middleware...), func(s *Settings) {
 		for _, wrap := range middleware {
 			s.Use = append(s.Use, &Middleware{Wrap: wrap, At: at})
 		}
@@ -148,46 +150,44 @@ func Use(middleware []func(http.Handler) http.Handler) Option {
 
 // Require adds a check to the group g, or to a route if g is nil.
 func Require(fn any, g *Group) Option {
-	return Option{"Require", nil, func(s *Settings, at string) {
-		s.Requirements = append(s.Requirements, Requirement{Fn: fn, Group: g, At: at})
-	}}
+	check := Requirement{Fn: fn, Group: g, At: wiring.Caller(1)}
+	return Option{"Require", nil, func(s *Settings) { s.Requirements = append(s.Requirements, check) }}
 }
 
 // Convert adds a converter.
 func Convert(name string, fn any) Option {
-	return Option{"Convert", nil, func(s *Settings, at string) {
-		s.Converters = append(s.Converters, Converter{Name: name, Fn: fn, At: at})
-	}}
+	converter := Converter{Name: name, Fn: fn, At: wiring.Caller(1)}
+	return Option{"Convert", nil, func(s *Settings) { s.Converters = append(s.Converters, converter) }}
 }
 
 // Host sets the host pattern.
 func Host(pattern string) Option {
-	return Option{"Host", nil, func(s *Settings, _ string) { s.Host = pattern }}
+	return Option{"Host", nil, func(s *Settings) { s.Host = pattern }}
 }
 
 // RequireHTTPS turns plain HTTP away.
 func RequireHTTPS() Option {
-	return Option{"RequireHTTPS", nil, func(s *Settings, _ string) { s.HTTPS = true }}
+	return Option{"RequireHTTPS", nil, func(s *Settings) { s.HTTPS = true }}
 }
 
 // Default sets the default of a placeholder, or an attribute.
 func Default(name string, v any) Option {
-	return Option{"Default", nil, func(s *Settings, _ string) { put(&s.Defaults, name, v) }}
+	return Option{"Default", nil, func(s *Settings) { put(&s.Defaults, name, v) }}
 }
 
 // Meta sets a value of metadata.
 func Meta(key string, v any) Option {
-	return Option{"Set", nil, func(s *Settings, _ string) { put(&s.Meta, key, v) }}
+	return Option{"Set", nil, func(s *Settings) { put(&s.Meta, key, v) }}
 }
 
 // Caching sets how responses may be cached.
 func Caching(c Cache) Option {
-	return Option{"Cache", nil, func(s *Settings, _ string) { s.Cache = &c }}
+	return Option{"Cache", nil, func(s *Settings) { s.Cache = &c }}
 }
 
 // MaxBody sets the body limit.
 func MaxBody(n int64) Option {
-	return Option{"MaxBody", body.CheckLimit(n), func(s *Settings, _ string) { s.MaxBody = n }}
+	return Option{"MaxBody", body.CheckLimit(n), func(s *Settings) { s.MaxBody = n }}
 }
 
 // Timeout sets the time limit.
@@ -196,5 +196,5 @@ func Timeout(d time.Duration) Option {
 	if d < 0 {
 		err = fmt.Errorf("%s is negative; pass a time limit, or 0 for none", d)
 	}
-	return Option{"Timeout", err, func(s *Settings, _ string) { s.Timeout = cmp.Or(d, NoTimeout) }}
+	return Option{"Timeout", err, func(s *Settings) { s.Timeout = cmp.Or(d, NoTimeout) }}
 }

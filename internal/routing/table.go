@@ -30,12 +30,12 @@ type Table struct {
 func (rt *Router) build(bootErrs *wiring.BootErrors) *Table {
 	t := &Table{named: map[string]*Endpoint{}, shapes: map[string][]*variant{}}
 	for _, declared := range rt.declared {
-		e, err := rt.compile(declared)
+		e, err := declared.compile()
 		if err != nil {
 			bootErrs.Add(declared.At, declared.String(), err)
 			continue
 		}
-		rt.check(declared, e, bootErrs)
+		e.check(declared.Converters, bootErrs)
 		if first := t.named[e.Name]; first != nil {
 			bootErrs.Addf(e.At, e.String(), "the name %q is taken by %s at %s; rename one", e.Name, first, first.At)
 		} else if e.Name != "" {

@@ -122,7 +122,7 @@ func (l *link) addMounts(rt *Router) error {
 		l.path = rt.direct.prefix + l.path
 		return nil
 	}
-	e, err := mounts[0].parent.compile(mounts[0].route)
+	e, err := mounts[0].compile()
 	if err != nil {
 		return err
 	}
@@ -131,7 +131,7 @@ func (l *link) addMounts(rt *Router) error {
 		return err
 	}
 	l.path = strings.TrimSuffix(prefix, "/") + l.path
-	return l.addMounts(mounts[0].parent)
+	return l.addMounts(e.router)
 }
 
 // add notes what a route asks of the link, and returns its path.

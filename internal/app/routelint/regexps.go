@@ -59,16 +59,12 @@ func takesAll(re *syntax.Regexp) bool {
 // namesSlash reports whether re asks for a slash. A class such as [^.] only fails to forbid it, and
 // the alphabet of base64 expects it as %2F.
 func namesSlash(re *syntax.Regexp) bool {
-	has := func(r rune) bool {
-		return slices.ContainsFunc(slices.Collect(slices.Chunk(re.Rune, 2)), func(span []rune) bool {
-			return span[0] <= r && r <= span[1]
-		})
-	}
 	switch re.Op {
 	case syntax.OpLiteral:
 		return slices.Contains(re.Rune, '/')
 	case syntax.OpCharClass:
-		return has('/') && !has(unicode.MaxRune) && !has('+')
+		class := syntax.Inst{Rune: re.Rune}
+		return class.MatchRune('/') && !class.MatchRune(unicode.MaxRune) && !class.MatchRune('+')
 	default:
 		return slices.ContainsFunc(re.Sub, namesSlash)
 	}

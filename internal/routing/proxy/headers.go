@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
+	"slices"
 	"strings"
 )
 
@@ -17,13 +18,9 @@ const (
 
 // TrustHeader adds a header to those that trusted proxies write.
 func (t *Trusted) TrustHeader(name string) error {
-	switch http.CanonicalHeaderKey(name) {
-	case hostHeader:
-		t.host = true
-	case prefixHeader:
-		t.prefix = true
-	case forwardedHeader:
-		t.forwarded = true
+	switch key := http.CanonicalHeaderKey(name); key {
+	case hostHeader, prefixHeader, forwardedHeader:
+		t.headers = append(t.headers, key)
 	case "X-Forwarded-For", "X-Forwarded-Proto": // always believed
 	default:
 		return fmt.Errorf("%q is no header that Flint reads; pass %s, %s or %s", name, hostHeader, prefixHeader, forwardedHeader)
@@ -36,15 +33,15 @@ type lists struct{ clients, schemes, hosts, prefixes []string }
 
 func (t *Trusted) read(h http.Header) (l lists) {
 	// A proxy that writes Forwarded leaves the older headers to the client.
-	if t.forwarded && h[forwardedHeader] != nil {
+	if slices.Contains(t.headers, forwardedHeader) && h[forwardedHeader] != nil {
 		l = readForwarded(strings.Join(h[forwardedHeader], ","))
 	} else {
 		l.clients, l.schemes = members(h, "X-Forwarded-For"), members(h, "X-Forwarded-Proto")
 	}
-	if t.host && h[hostHeader] != nil {
+	if slices.Contains(t.headers, hostHeader) && h[hostHeader] != nil {
 		l.hosts = members(h, hostHeader)
 	}
-	if t.prefix {
+	if slices.Contains(t.headers, prefixHeader) {
 		l.prefixes = members(h, prefixHeader)
 	}
 	return l

@@ -24,8 +24,7 @@ const Unix = "unix"
 type Trusted struct {
 	networks httpx.Networks
 	unix     bool
-
-	host, prefix, forwarded bool // the optional headers that they write
+	headers  []string // the optional ones that they write
 }
 
 // Add trusts a network in CIDR notation, one address, or "unix".
@@ -62,28 +61,33 @@ func Forwarded(r *kernel.Request) bool {
 	return r.Header["X-Forwarded-For"] != nil || r.Header["X-Forwarded-Proto"] != nil || r.Header["Forwarded"] != nil
 }
 
-// A report is what trusted proxies say of a request. Each field is zero if they say nothing.
-type report struct {
-	client               netip.Addr
-	scheme, host, prefix string
-}
-
 // Apply sets the client's address, the scheme and the host. It returns the path prefix that a
 // proxy has stripped, if one says so, and reports whether the peer is trusted.
 func (t *Trusted) Apply(r *kernel.Request) (prefix string, trusted bool) {
 	if !t.Trusts(r) {
 		return "", false
 	}
-	said := t.report(r.ClientIP(), r.Header)
-	r.SetClientIP(said.client)
-	if said.scheme != "" {
-		r.SetScheme(said.scheme)
+	said := t.read(r.Header)
+	client, hops := t.findClient(r.ClientIP(), said.clients)
+	r.SetClientIP(client)
+	outermost := func(list []string) string { // what the trusted proxy nearest to the client wrote
+		if len(list) == 0 {
+			return ""
+		}
+		return strings.TrimSpace(list[max(len(list)-1-hops, 0)])
 	}
-	if said.host != "" && said.host != r.Host {
+	switch strings.ToLower(outermost(said.schemes)) {
+	case "https", "wss":
+		r.SetScheme("https")
+	case "http", "ws":
+		r.SetScheme("http")
+	}
+	if host := outermost(said.hosts); host != "" && host != r.Host && isHost(host) {
 		r.SetContext(r.Context()) // for a copy, as the request is the server's
-		r.Host = said.host
+		r.Host = host
 	}
-	return said.prefix, true
+	prefix, _ = CleanPrefix(outermost(said.prefixes))
+	return prefix, true
 }
 
 // Client returns the address of the client of a request that Apply has not seen.
@@ -93,13 +97,12 @@ func (t *Trusted) Client(hr *http.Request) netip.Addr {
 	return r.ClientIP()
 }
 
-// report reads the headers. Each proxy appends to the right, and the client may have written
-// anything to the left, so the lists are read from the right, up to the first address that is
-// no trusted proxy.
-func (t *Trusted) report(peer netip.Addr, h http.Header) report {
-	lists, said := t.read(h), report{client: peer}
-	hops := 0 // the trusted ones beyond the peer
-	for _, entry := range slices.Backward(lists.clients) {
+// findClient returns the client's address, and how many trusted proxies lie between it and the peer. Each
+// proxy appends to the right, and the client may have written anything to the left, so the list is read
+// from the right, up to the first address that is no trusted proxy.
+func (t *Trusted) findClient(peer netip.Addr, entries []string) (client netip.Addr, hops int) {
+	client = peer
+	for _, entry := range slices.Backward(entries) {
 		if t.unix && strings.TrimSpace(entry) == "unix:" { // nginx's word for its own peer on a socket
 			hops++
 			continue
@@ -108,27 +111,11 @@ func (t *Trusted) report(peer netip.Addr, h http.Header) report {
 		if !ok {
 			break
 		}
-		said.client = ip
+		client = ip
 		if !t.networks.Contains(ip) {
 			break
 		}
 		hops++
 	}
-	outermost := func(list []string) string {
-		if len(list) == 0 {
-			return ""
-		}
-		return strings.TrimSpace(list[max(len(list)-1-hops, 0)])
-	}
-	switch strings.ToLower(outermost(lists.schemes)) {
-	case "https", "wss":
-		said.scheme = "https"
-	case "http", "ws":
-		said.scheme = "http"
-	}
-	if host := outermost(lists.hosts); host != "" && isHost(host) {
-		said.host = host
-	}
-	said.prefix, _ = CleanPrefix(outermost(lists.prefixes))
-	return said
+	return client, hops
 }
