@@ -20,11 +20,8 @@ type Call struct {
 func (r *Reader) Dropped(fn reflect.Value, at, pkg string, names ...string) []Call {
 	var calls []Call
 	for _, found := range r.find(fn, at) {
-		if found.body == nil { // it is written in assembly
-			continue
-		}
 		qualifier := importName(found.file, pkg)
-		for node := range ast.Preorder(found.body) {
+		for node := range ast.Preorder(found.Node) {
 			if name := calledName(node, qualifier); slices.Contains(names, name) {
 				calls = append(calls, Call{name, r.positions.Position(node.Pos())})
 			}

@@ -7,6 +7,7 @@ import (
 	"go/parser"
 	"go/token"
 	"os"
+	"path"
 	"path/filepath"
 	"reflect"
 	"regexp"
@@ -23,32 +24,43 @@ type Reader struct {
 
 // Params returns the names of the parameters of fn, or nil if they are not known for certain.
 // at is the "file:line" where fn was registered.
-func (r *Reader) Params(fn reflect.Value, at string) []string {
-	var found []string
-	for _, candidate := range r.find(fn, at) {
-		names := namesOf(candidate.typ.Params)
-		if len(names) != fn.Type().NumIn() || found != nil && !slices.Equal(found, names) {
+func (r *Reader) Params(fn reflect.Value, at string) (names []string) {
+	for _, f := range r.find(fn, at) {
+		if len(f.params) != fn.Type().NumIn() || names != nil && !slices.Equal(names, f.params) {
 			return nil
 		}
-		found = names
+		names = f.params
 	}
-	return found
+	return names
 }
 
 // A function is a declaration or a literal.
 type function struct {
-	file *ast.File
-	typ  *ast.FuncType
-	body *ast.BlockStmt
+	ast.Node
+	file   *ast.File
+	params []string // a receiver comes first, as it does for an expression such as (*T).Method
 }
 
-// find returns the functions in the source that fn may be.
+// decoration removes what the runtime's name of a function has beyond path.Type.Name.
+var decoration = strings.NewReplacer("[...]", "", "(*", "", ")", "")
+
+// find returns the functions in the source that fn may be. A method may have a declaration for each
+// operating system, and literals may share a line.
 func (r *Reader) find(fn reflect.Value, at string) []function {
 	frame := entry(fn)
-	if name, isMethod := strings.CutSuffix(frame.Function, "-fm"); isMethod {
-		return r.methods(name, filepath.Dir(at))
+	parent, last := path.Split(decoration.Replace(frame.Function))
+	pkg, name, _ := strings.Cut(last, ".") // a dot in the last element of the package's path is written as %2e
+	if method, isMethodValue := strings.CutSuffix(name, "-fm"); isMethodValue {
+		return r.methods(parent+strings.ReplaceAll(pkg, "%2e", "."), method, filepath.Dir(at))
 	}
-	return r.around(frame, fn.Type().NumIn())
+	file := r.parse(frame.File)
+	if file == nil {
+		return nil
+	}
+	if f, ok := declared(file, name); ok {
+		return []function{f}
+	}
+	return r.literals(file, frame.Line, fn.Type().NumIn())
 }
 
 // entry returns the place of fn's first instruction. If that belongs to an inlined call, it is
@@ -64,87 +76,62 @@ func entry(fn reflect.Value) runtime.Frame {
 	}
 }
 
-func (r *Reader) parse(path string) *ast.File {
-	if file, ok := r.files[path]; ok {
+// parse returns nil for a file that is missing, or is no Go.
+func (r *Reader) parse(name string) *ast.File {
+	if file, ok := r.files[name]; ok || filepath.Ext(name) != ".go" {
 		return file
 	}
-	file, err := parser.ParseFile(&r.positions, path, nil, parser.SkipObjectResolution)
+	file, err := parser.ParseFile(&r.positions, name, nil, parser.SkipObjectResolution)
 	if err != nil {
 		file = nil
 	}
 	if r.files == nil {
 		r.files = map[string]*ast.File{}
 	}
-	r.files[path] = file
+	r.files[name] = file
 	return file
 }
 
-// closureName is how the compiler ends the name of a function literal.
-var closureName = regexp.MustCompile(`\.(func)?\d+$`)
-
-// around returns the functions with n parameters that the frame may lie in. Only literals that
-// share a line give more than one.
-func (r *Reader) around(frame runtime.Frame, n int) []function {
-	file := r.parse(frame.File)
-	if file == nil {
-		return nil
+// declared returns the function in file with a name such as Add, or the method with one such as Cart.Add.
+func declared(file *ast.File, name string) (function, bool) {
+	for _, decl := range file.Decls {
+		if fn, ok := decl.(*ast.FuncDecl); ok && fullName(fn) == name {
+			return function{fn, file, slices.Concat(namesOf(fn.Recv), namesOf(fn.Type.Params))}, true
+		}
 	}
-	line := func(p token.Pos) int { return r.positions.PositionFor(p, false).Line }
-	var found []function
+	return function{}, false
+}
+
+// literals returns the innermost function literals with n parameters that lie around a line.
+func (r *Reader) literals(file *ast.File, line, n int) (found []function) {
+	lineOf := func(p token.Pos) int { return r.positions.PositionFor(p, false).Line }
 	ast.Inspect(file, func(node ast.Node) bool {
-		if node == nil || frame.Line < line(node.Pos()) || frame.Line > line(node.End()) {
+		if node == nil || line < lineOf(node.Pos()) || line > lineOf(node.End()) {
 			return false
 		}
-		switch fn := node.(type) {
-		case *ast.FuncDecl:
-			if name := strings.TrimSuffix(frame.Function, "[...]"); strings.HasSuffix(name, "."+fn.Name.Name) {
-				found = append(found, function{file, withReceiver(fn), fn.Body})
-			}
-		case *ast.FuncLit:
-			if closureName.MatchString(frame.Function) && fn.Type.Params.NumFields() == n {
-				encloses := func(outer function) bool { return line(outer.typ.Pos()) < frame.Line }
-				found = append(slices.DeleteFunc(found, encloses), function{file, fn.Type, fn.Body})
-			}
+		if fn, ok := node.(*ast.FuncLit); ok && fn.Type.Params.NumFields() == n {
+			found = slices.DeleteFunc(found, func(outer function) bool { return lineOf(outer.Pos()) < line })
+			found = append(found, function{fn, file, namesOf(fn.Type.Params)})
 		}
 		return true
 	})
 	return found
 }
 
-// withReceiver returns the type that fn has in an expression such as (*T).Method.
-func withReceiver(fn *ast.FuncDecl) *ast.FuncType {
-	if fn.Recv == nil {
-		return fn.Type
-	}
-	return &ast.FuncType{Params: &ast.FieldList{List: slices.Concat(fn.Recv.List, fn.Type.Params.List)}}
-}
-
-// methodName splits a name such as example.com/shop.(*Cart).Add.
-var methodName = regexp.MustCompile(`^(.+)\.\(?\*?([^.()/]+)\)?\.([^.]+)$`)
-
 // methods returns the declarations of a method. A method value such as cart.Add runs code that the
-// compiler wrote and that has no file, so they are looked for by name, from the folder near.
-func (r *Reader) methods(name, near string) []function {
-	m := methodName.FindStringSubmatch(strings.ReplaceAll(name, "[...]", ""))
-	if m == nil {
-		return nil
-	}
-	path, external := strings.CutSuffix(strings.ReplaceAll(m[1], "%2e", "."), "_test")
-	dir := folderOf(path, near)
+// compiler wrote and that has no file, so they are looked for in the package's folder, from the folder near.
+func (r *Reader) methods(pkg, name, near string) (found []function) {
+	pkg, external := strings.CutSuffix(pkg, "_test")
+	dir := folderOf(pkg, near)
 	entries, _ := os.ReadDir(dir) // without a folder there is nothing to find
-	var found []function
 	for _, e := range entries {
-		if filepath.Ext(e.Name()) != ".go" {
-			continue
-		}
 		file := r.parse(filepath.Join(dir, e.Name()))
 		if file == nil || strings.HasSuffix(file.Name.Name, "_test") != external {
 			continue
 		}
-		for _, decl := range file.Decls {
-			if fn, ok := decl.(*ast.FuncDecl); ok && fn.Name.Name == m[3] && receiver(fn) == m[2] {
-				found = append(found, function{file, fn.Type, fn.Body})
-			}
+		if f, ok := declared(file, name); ok {
+			f.params = f.params[1:] // the value has its receiver already
+			found = append(found, f)
 		}
 	}
 	return found
@@ -152,42 +139,40 @@ func (r *Reader) methods(name, near string) []function {
 
 var moduleLine = regexp.MustCompile(`(?m)^\s*module\s+"?([^\s"]+)`)
 
-// folderOf returns the folder of a package in the module that holds the folder near, or "".
+// folderOf returns the absolute folder of a package in a module that holds the folder near, or "".
 func folderOf(pkg, near string) string {
-	if pkg == "main" || pkg == "command-line-arguments" {
-		return near
-	}
 	dir, err := filepath.Abs(near)
-	for ; err == nil; dir = filepath.Dir(dir) {
+	if err != nil || pkg == "main" || pkg == "command-line-arguments" {
+		return dir
+	}
+	for last := ""; dir != last; last, dir = dir, filepath.Dir(dir) {
 		text, _ := os.ReadFile(filepath.Join(dir, "go.mod")) // most folders have none
 		if m := moduleLine.FindSubmatch(text); m != nil {
 			if rest, ok := strings.CutPrefix(pkg+"/", string(m[1])+"/"); ok {
 				return filepath.Join(dir, rest)
 			}
 		}
-		if dir == filepath.Dir(dir) {
-			break
-		}
 	}
 	return ""
 }
 
-// receiver returns the name of the type that fn is a method of, or "".
-func receiver(fn *ast.FuncDecl) string {
-	if fn.Recv.NumFields() == 0 {
-		return ""
-	}
-	for node := range ast.Preorder(fn.Recv.List[0].Type) {
-		if name, ok := node.(*ast.Ident); ok {
-			return name.Name
+// fullName returns the name of fn, after that of its receiver's type if it has one.
+func fullName(fn *ast.FuncDecl) string {
+	if fn.Recv.NumFields() > 0 {
+		for node := range ast.Preorder(fn.Recv.List[0].Type) {
+			if receiver, ok := node.(*ast.Ident); ok {
+				return receiver.Name + "." + fn.Name.Name
+			}
 		}
 	}
-	return ""
+	return fn.Name.Name
 }
 
-func namesOf(params *ast.FieldList) []string {
-	var names []string
-	for _, field := range params.List {
+func namesOf(fields *ast.FieldList) (names []string) {
+	if fields == nil {
+		return nil
+	}
+	for _, field := range fields.List {
 		if field.Names == nil {
 			names = append(names, "_")
 		}
