@@ -51,7 +51,7 @@ func (a *App) boot() wiring.BootErrors {
 	}
 	for _, p := range a.routes {
 		if p.Call != nil {
-			bootErrs.Add(p.Decl.At, p.Decl.String(), p.view.Check(customViews))
+			bootErrs.Add(p.At, p.String(), p.view.Check(customViews))
 		}
 	}
 	for _, c := range a.children {
@@ -140,7 +140,7 @@ func (a *App) Findings(check page.FieldChecker) (warnings []slog.Record, fields 
 			continue // a view may put other data in the place of the result
 		}
 		for _, field := range p.view.CheckFields(check) {
-			fields = append(fields, fmt.Sprintf("%s: %s: %s", p.Decl.At, p.Decl, field))
+			fields = append(fields, fmt.Sprintf("%s: %s: %s", p.At, p, field))
 		}
 	}
 	return a.bootWarnings.all(), fields

@@ -60,7 +60,7 @@ func (a *App) warn() {
 				warnings = append(warnings, linter.BootWarning(a.Services.App()))
 			}
 		}
-		a.logWarnings(warnings, "route", p.Decl.String(), "at", p.Decl.At)
+		a.logWarnings(warnings, "route", p.String(), "at", p.At)
 	}
 }
 
@@ -94,7 +94,7 @@ func (a *App) siblingLinters() []siblingLinter {
 func (a *App) inputWarnings(p *Route) []string {
 	var warnings []string
 	for _, spec := range p.Call.Inputs {
-		warnings = append(warnings, spec.Warnings(p.Decl.Methods, a.MethodOverride)...)
+		warnings = append(warnings, spec.Warnings(p.Methods, a.MethodOverride)...)
 		if rules, ok := a.Binder.Validator.(ruleLinter); ok && spec.Validates {
 			warnings = append(warnings, rules.Warnings(spec.Type)...)
 		}
@@ -111,7 +111,7 @@ func (a *App) inputWarnings(p *Route) []string {
 func (a *App) resultWarnings(p *Route) (warnings []string) {
 	body := envelope.BodyOf(p.Call.Result)
 	if !a.hasCustomViews() {
-		warnings = append(warnings, lostResultWarning(body, p.Decl.Template != ""))
+		warnings = append(warnings, lostResultWarning(body, p.Template != ""))
 	}
 	if body == nil || slices.Contains(a.viewed, body) {
 		return warnings // a view for this very type decides what is sent
@@ -151,7 +151,7 @@ func (a *App) streamWarning(route *Route) string {
 		return ""
 	}
 	item := stream.ItemType(result)
-	if item != a.ServerEvent && item != reflect.PointerTo(a.ServerEvent) && !slices.Contains(route.Decl.Formats, "sse") {
+	if item != a.ServerEvent && item != reflect.PointerTo(a.ServerEvent) && !slices.Contains(route.Formats, "sse") {
 		return ""
 	}
 	return fmt.Sprintf("the route streams events and needs %s, whose clean-up takes the request's outcome, so that transaction "+
@@ -185,12 +185,12 @@ func (a *App) warnOfDroppedAnswers(sources *source.Reader) {
 	}
 	for _, route := range a.routes {
 		for _, fn := range route.Before {
-			check(reflect.ValueOf(fn), route.Decl.At)
+			check(reflect.ValueOf(fn), route.At)
 		}
 		for _, fn := range route.After {
-			check(reflect.ValueOf(fn), route.Decl.At)
+			check(reflect.ValueOf(fn), route.At)
 		}
-		check(reflect.ValueOf(route.Controller), route.Decl.At)
+		check(reflect.ValueOf(route.Controller), route.At)
 		for _, use := range route.Call.Uses {
 			check(use.Fn, use.At)
 		}

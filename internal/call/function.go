@@ -11,6 +11,7 @@ import (
 	"github.com/flint/flint/internal/input"
 	"github.com/flint/flint/internal/input/text"
 	"github.com/flint/flint/internal/routing"
+	"github.com/flint/flint/internal/wiring"
 	"github.com/flint/flint/kernel"
 )
 
@@ -90,7 +91,7 @@ func (c *compiler) compile(use Use, slots []int) (*function, error) {
 		}
 		f.readsRequest = f.readsRequest || p.kind != appObject
 		f.params = append(f.params, p)
-		errs = append(errs, within(fmt.Sprintf("parameter %d", i+1), err))
+		errs = append(errs, wiring.Within(fmt.Sprintf("parameter %d", i+1), err)...)
 	}
 	if len(pathValues) > 0 && !c.anyRoute {
 		errs = append(errs, c.assignSlots(f, pathValues, slots))
@@ -102,22 +103,6 @@ func (c *compiler) compile(use Use, slots []int) (*function, error) {
 	slices.SortFunc(f.Takes, func(a, b Take) int { return cmp.Compare(a.Param, b.Param) })
 	c.plan.Uses = append(c.plan.Uses, f.Use)
 	return f, nil
-}
-
-// within says where each of the errors that err joins was found.
-func within(place string, err error) error {
-	if err == nil {
-		return nil
-	}
-	joined, ok := err.(interface{ Unwrap() []error })
-	if !ok {
-		return fmt.Errorf("%s: %w", place, err)
-	}
-	var errs []error
-	for _, one := range joined.Unwrap() {
-		errs = append(errs, within(place, one))
-	}
-	return errors.Join(errs...)
 }
 
 // lacksPointer reports whether *t is a service, where fn takes a t. A function that also takes or
@@ -133,7 +118,7 @@ func (c *compiler) freeSlots(fn reflect.Type) (slots []int) {
 	if e == nil {
 		return nil
 	}
-	for i, p := range e.Route.Params[:e.Route.PathCount] {
+	for i, p := range e.Params[:e.PathCount] {
 		special := p.Name == routing.FormatName || p.Name == routing.LocaleName
 		converted := slices.ContainsFunc(e.Converters, func(conv routing.Converter) bool { return conv.Name == p.Name })
 		if !special && !converted && (!p.CatchAll || !fn.IsVariadic()) {
@@ -147,7 +132,7 @@ func (c *compiler) freeSlots(fn reflect.Type) (slots []int) {
 func (c *compiler) assignSlots(f *function, pathValues, slots []int) error {
 	if len(slots) > len(pathValues) { // then those that an input reads by a path tag do not count
 		slots = slices.DeleteFunc(slices.Clone(slots), func(slot int) bool {
-			name := c.endpoint.Route.Names[slot]
+			name := c.endpoint.Names[slot]
 			return slices.ContainsFunc(f.inputs, func(p param) bool { return p.spec != nil && slices.Contains(p.spec.PathNames(), name) })
 		})
 	}
@@ -165,7 +150,7 @@ func (c *compiler) assignSlots(f *function, pathValues, slots []int) error {
 
 func (c *compiler) countError(pathValues int, slots []int) error {
 	for _, name := range []string{routing.LocaleName, routing.FormatName} {
-		if pathValues > len(slots) && c.endpoint != nil && slices.Contains(c.endpoint.Route.Names, name) {
+		if pathValues > len(slots) && c.endpoint != nil && slices.Contains(c.endpoint.Names, name) {
 			return fmt.Errorf("the function takes %d path value(s), but the path has %d placeholder(s) for them, as <%s> "+
 				"goes to no parameter; take a *flint.Request, and call its Locale or Format", pathValues, len(slots), name)
 		}
@@ -176,7 +161,7 @@ func (c *compiler) countError(pathValues int, slots []int) error {
 	}
 	names := make([]string, len(slots))
 	for i, slot := range slots {
-		names[i] = "<" + c.endpoint.Route.Names[slot] + ">"
+		names[i] = "<" + c.endpoint.Names[slot] + ">"
 	}
 	return fmt.Errorf("the function takes %d path value(s), but the path has the %d placeholder(s) %v; "+
 		"take all of them, in order, or none", pathValues, len(slots), names)

@@ -64,12 +64,12 @@ func (conv *converter) String() string { return conv.name }
 // Plan returns a route's controller and its plan. The plan is nil if the controller has a boot error.
 func (rv *Resolver) Plan(e *routing.Endpoint, bootErrs *wiring.BootErrors) (controller any, _ *Plan) {
 	c := rv.compiler(e, bootErrs)
-	controller, err := rv.Lookup(e.Decl.Controller)
+	controller, err := rv.Lookup(e.Controller)
 	if err == nil {
 		err = c.addController(controller)
 	}
 	if err != nil {
-		bootErrs.Add(e.Decl.At, e.Decl.String(), err)
+		bootErrs.Add(e.At, e.String(), err)
 		return controller, nil
 	}
 	return controller, c.plan
@@ -103,18 +103,18 @@ func (rv *Resolver) compiler(e *routing.Endpoint, bootErrs *wiring.BootErrors) *
 	if e == nil {
 		return c
 	}
-	p.emptyStatus = cmp.Or(e.Decl.Status, p.emptyStatus)
-	names := e.Route.Names
+	p.emptyStatus = cmp.Or(e.Status, p.emptyStatus)
+	names := e.Names
 	for i := range names {
-		slot := (i + e.Route.PathCount) % len(names) // as in a URL, the host's placeholders come first
+		slot := (i + e.PathCount) % len(names) // as in a URL, the host's placeholders come first
 		for _, decl := range e.Converters {
 			if decl.Name == names[slot] {
-				bootErrs.Add(decl.At, fmt.Sprintf("Convert(%q) of %s", decl.Name, e.Decl), c.addConverter(decl, slot))
+				bootErrs.Add(decl.At, fmt.Sprintf("Convert(%q) of %s", decl.Name, e), c.addConverter(decl, slot))
 			}
 		}
 	}
 	for _, decl := range e.Requirements {
-		bootErrs.Add(decl.At, fmt.Sprintf("Require of %s", e.Decl), c.addRequirement(decl))
+		bootErrs.Add(decl.At, fmt.Sprintf("Require of %s", e), c.addRequirement(decl))
 	}
 	return c
 }
@@ -150,7 +150,7 @@ func (c *compiler) addRequirement(decl routing.Requirement) error {
 	f, err := c.compile(use, slots)
 	if err != nil && decl.Group != nil {
 		// A group's function cannot know the placeholders that its routes add, so it may take only the group's.
-		slots = slices.DeleteFunc(slots, func(slot int) bool { return !decl.Group.Has(c.endpoint.Route.Names[slot]) })
+		slots = slices.DeleteFunc(slots, func(slot int) bool { return !decl.Group.Has(c.endpoint.Names[slot]) })
 		f, err = c.compile(use, slots)
 	}
 	f.stepKind, f.stepName = "require", wiring.FuncName(decl.Fn)
@@ -175,7 +175,7 @@ func (c *compiler) addController(controller any) (err error) {
 	case isFunc(controller):
 		use := Use{Fn: reflect.ValueOf(controller), What: "the controller"}
 		if c.endpoint != nil {
-			use.At = c.endpoint.Decl.At
+			use.At = c.endpoint.At
 		}
 		p.controller, err = c.compile(use, c.freeSlots(p.typ))
 		err = errors.Join(err, p.readResults())

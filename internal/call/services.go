@@ -331,13 +331,22 @@ func (c *Services) build(s *service) (reflect.Value, error) {
 	return made.value, nil
 }
 
-// Close runs the clean-ups, the last made first, each once.
-func (c *Services) Close() error {
+// Close runs the clean-ups, the last made first, each once. It returns their panics.
+func (c *Services) Close() (err error) {
 	c.mu.Lock()
 	cleanups := c.cleanups
 	c.cleanups = nil
 	c.mu.Unlock()
-	return wiring.CleanUp(cleanups, kernel.Recover)
+	for _, cleanup := range slices.Backward(cleanups) {
+		err = errors.Join(err, catch(cleanup))
+	}
+	return err
+}
+
+func catch(fn func()) (panicked error) {
+	defer kernel.Recover(&panicked)
+	fn()
+	return nil
 }
 
 // Made returns the services that are a T and live as long as the App, once it has booted.

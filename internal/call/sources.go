@@ -11,6 +11,7 @@ import (
 	"github.com/flint/flint/internal/input/tags"
 	"github.com/flint/flint/internal/input/text"
 	"github.com/flint/flint/internal/routing"
+	"github.com/flint/flint/internal/wiring"
 	"github.com/flint/flint/kernel"
 )
 
@@ -107,7 +108,7 @@ func (c *compiler) perRequest(f *function, p *param, s *service) (source, error)
 	p.inputs = constructor.inputs
 	f.inputs = append(f.inputs, constructor.inputs...)
 	if err != nil {
-		return nil, within(fmt.Sprintf("%s at %s", s, s.at), err)
+		return nil, errors.Join(wiring.Within(fmt.Sprintf("%s at %s", s, s.at), err)...)
 	}
 	if slices.Contains(slices.Collect(s.constructor.Type().Outs()), conclusionType) {
 		c.plan.Transaction = s.typ
@@ -129,7 +130,7 @@ func (c *compiler) compileConstructor(s *service) (*function, error) {
 
 // placeholder returns the source that reads a t from the placeholder with the index slot.
 func (c *compiler) placeholder(t reflect.Type, slot int) (source, error) {
-	name, parse := c.endpoint.Route.Names[slot], text.ParserFor(t)
+	name, parse := c.endpoint.Names[slot], text.ParserFor(t)
 	c.plan.PathTypes[name] = t
 	fallback, optional := c.endpoint.DefaultText[name]
 	if optional && fallback != "" {
@@ -195,9 +196,9 @@ func (c *compiler) input(t reflect.Type) (source, *input.Spec, error) {
 // addInput notes an input of the route, once its placeholders are found there.
 func (c *compiler) addInput(spec *input.Spec) error {
 	for _, name := range spec.PathNames() {
-		if e := c.endpoint; e != nil && !slices.Contains(e.Route.Names, name) && !c.router.Inherits(name) {
+		if e := c.endpoint; e != nil && !slices.Contains(e.Names, name) && !c.router.Inherits(name) {
 			const fault = "%s has the tag `path:%q`, but the route has no such placeholder; it has %v"
-			return fmt.Errorf(fault, spec.Type, name, e.Route.Names)
+			return fmt.Errorf(fault, spec.Type, name, e.Names)
 		}
 	}
 	if !slices.Contains(c.plan.Inputs, spec) {

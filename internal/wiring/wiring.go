@@ -1,9 +1,11 @@
 // Package wiring owns the setting up of an App: where things were registered, and what is
 // wrong with them, so that Boot can report every mistake at once.
+//
+// app.Provide(nil) does not fail. It adds "main.go:12: Provide: the service is a nil ..." to the
+// App's [Ledger], with the place that [Caller] gives, and Boot returns that with all other errors.
 package wiring
 
 import (
-	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -61,19 +63,6 @@ func CheckFolder(files fs.FS) error {
 	return fmt.Errorf("the folder cannot be opened (%w); check its path and the working directory", err)
 }
 
-// CleanUp runs the clean-ups, the last one first, and joins their panics. catch is kernel.Recover,
-// which this package lies below.
-func CleanUp(cleanups []func(), catch func(*error)) error {
-	errs := make([]error, len(cleanups))
-	for i, cleanup := range slices.Backward(cleanups) {
-		func() {
-			defer catch(&errs[len(errs)-1-i])
-			cleanup()
-		}()
-	}
-	return errors.Join(errs...)
-}
-
 // A Ledger collects the errors of an App's declarations until boot, and refuses changes after it.
 type Ledger struct {
 	BootErrors
@@ -102,19 +91,26 @@ type BootErrors []error
 // Add records each error that err joins as one of what was registered at a
 // place. A nil err adds nothing.
 func (f *BootErrors) Add(at, what string, err error) {
-	if joined, ok := err.(interface{ Unwrap() []error }); ok && strings.Contains(err.Error(), "\n") {
-		for _, one := range joined.Unwrap() {
-			f.Add(at, what, one)
+	for _, one := range Within(at+": "+what, err) {
+		if !slices.ContainsFunc(*f, func(known error) bool { return known.Error() == one.Error() }) {
+			*f = append(*f, one)
 		}
-		return
 	}
+}
+
+// Within returns the errors that err joins, each with the place where it was found before its message.
+func Within(place string, err error) (errs []error) {
 	if err == nil {
-		return
+		return nil
 	}
-	err = fmt.Errorf("%s: %s: %w", at, what, err)
-	if !slices.ContainsFunc(*f, func(known error) bool { return known.Error() == err.Error() }) {
-		*f = append(*f, err)
+	joined, ok := err.(interface{ Unwrap() []error })
+	if !ok || !strings.Contains(err.Error(), "\n") { // a single line may wrap several errors too
+		return []error{fmt.Errorf("%s: %w", place, err)}
 	}
+	for _, one := range joined.Unwrap() {
+		errs = append(errs, Within(place, one)...)
+	}
+	return errs
 }
 
 // Addf is Add with a formatted error.
