@@ -142,31 +142,21 @@ func (c *binding) clientName(goPath string) (in, name string) {
 
 // translate gives the steps of a Go path, inside a value of type t, the names that they have in the source in.
 func translate(t reflect.Type, goPath, in string) string {
-	if in == tags.Attr {
+	segment, rest, ok := field.CutSegment(goPath)
+	switch t = tags.Unwrap(t); {
+	case in == tags.Attr:
 		return goPath
-	}
-	out := ""
-	for goPath != "" {
-		segment, rest, ok := field.CutSegment(goPath)
-		t, goPath = tags.Unwrap(t), rest
-		switch {
-		case !ok || in != tags.JSON && text.ParserFor(t) != nil: // the client knows no parts of a value that it sends as one text
-			return out
-		case t.Kind() == reflect.Slice || t.Kind() == reflect.Array:
-			t, out = t.Elem(), out+"["+segment+"]"
-		case t.Kind() == reflect.Map:
-			t, out = t.Elem(), out+"."+text.CutKey(segment)
-		case t.Kind() != reflect.Struct:
-			return out
-		default:
-			sf, ok := t.FieldByName(segment)
-			if !ok {
-				return out
-			}
-			t, out = sf.Type, out+stepName(sf, in)
+	case !ok || in != tags.JSON && text.ParserFor(t) != nil: // the client knows no parts of a value that it sends as one text
+	case t.Kind() == reflect.Slice || t.Kind() == reflect.Array:
+		return "[" + segment + "]" + translate(t.Elem(), rest, in)
+	case t.Kind() == reflect.Map:
+		return "." + text.CutKey(segment) + translate(t.Elem(), rest, in)
+	case t.Kind() == reflect.Struct:
+		if sf, ok := t.FieldByName(segment); ok {
+			return stepName(sf, in) + translate(sf.Type, rest, in)
 		}
 	}
-	return out
+	return ""
 }
 
 // stepName returns what the field f adds to the name of a fault in the source in.

@@ -119,3 +119,22 @@ func TestLatin1Headers(t *testing.T) {
 	Do(app, "GET /", "Name: caf\xe9", "Cookie: last=\xe9").Is(t, 200, `{"Name":"café","Names":["café"],"Raw":"Y2Fm6Q==","Last":"é"}`)
 	Do(app, "GET /", "Name: café").Has(t, 200, `"Name":"café"`)
 }
+
+func TestRepeatedHeaderLinesAreOneList(t *testing.T) {
+	app := mirror[struct {
+		One  string   `header:"Tag"`
+		List []string `header:"Tag"`
+		Last string   `cookie:"last"`
+	}]()
+	Do(app, "GET /", "Tag: a,b", "Tag: c", "Cookie: first=1", "Cookie: last=2").Is(t, 200, `{"One":"a,b, c","List":["a","b","c"],"Last":"2"}`)
+}
+
+func TestAHookMayChangeAFormThatWasBound(t *testing.T) {
+	app := Quiet()
+	app.Post("/", func(in formNote) string { return in.Text }).Before(func(r *flint.Request) (*flint.Response, error) {
+		_, err := flint.Value[upload](r)
+		r.MultipartForm.Value["text"] = []string{"changed"}
+		return nil, err
+	})
+	Send(app, "POST /", multipartType, textPart("text", "sent")+filePart("file", "a", "text/plain", "x")+"--b--").Is(t, 200, "changed")
+}

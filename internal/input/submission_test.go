@@ -337,3 +337,20 @@ func TestAFormIsCheckedAtBoot(t *testing.T) {
 	assert.Empty(t, log.String(), "a GET may show a form")
 	assert.Equal(t, "formOrder", app.Routes()[0].Inputs[0].Name())
 }
+
+func TestRequiredFollowsTheRulesIntoAMap(t *testing.T) {
+	f := flint.NewForm(struct {
+		Keys   map[string]string `form:"keys" validate:"required,dive,keys,required,endkeys,omitempty"`
+		Values map[string][]int  `form:"values" validate:"omitempty,dive,keys,omitempty,endkeys,required,dive,min=1"`
+	}{})
+	for name, required := range map[string]bool{"keys": true, "keys[a]": false, "values": false, "values[a]": true, "values[a][0]": false} {
+		assert.Equal(t, required, f.Field(name).Required, name)
+	}
+}
+
+func TestAFormShowsThePartsOfAnOptionalAny(t *testing.T) {
+	f := flint.NewForm(struct {
+		Extra flint.Optional[any] `form:"extra"`
+	}{sent[any](map[string]any{"size": "L"})})
+	assert.Equal(t, "L", f.Field("extra[size]").Value)
+}

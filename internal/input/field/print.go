@@ -16,17 +16,15 @@ import (
 
 // Inner returns the value inside the wrappers of v. It is invalid if there is none.
 func (m *Model) Inner(v reflect.Value) reflect.Value {
-	for range m.wrappers {
+	for i := 0; i < m.wrappers && v.IsValid(); i++ {
 		switch {
-		case !v.IsValid():
+		case v.Kind() == reflect.Interface: // a part of an Any shares its model, but has no wrappers
 		case v.Kind() == reflect.Pointer:
 			v = v.Elem()
+		case v.IsZero(): // Sent does not tell, as an Optional that was not sent may hold a default
+			return reflect.Value{}
 		default:
-			value, sent := tags.OptionalFields(v)
-			if !sent.Bool() && value.IsZero() { // one that was not sent may hold a default
-				return reflect.Value{}
-			}
-			v = value
+			v, _ = tags.OptionalFields(v)
 		}
 	}
 	if v.Kind() == reflect.Interface {

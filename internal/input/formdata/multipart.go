@@ -117,9 +117,7 @@ func (f *Form) addFile(part *multipart.Part, boundary string, memory *int64) err
 	name := unescapeName(part.FormName())
 	var head bytes.Buffer
 	head.WriteString("--" + boundary + "\r\n")
-	if err := http.Header(part.Header).Write(&head); err != nil {
-		return err
-	}
+	_ = http.Header(part.Header).Write(&head) // a buffer takes everything
 	head.WriteString("\r\n")
 	alone := io.MultiReader(&head, part, strings.NewReader("\r\n--"+boundary+"--\r\n"))
 	single, err := multipart.NewReader(alone, boundary).ReadForm(*memory)
