@@ -3,6 +3,7 @@ package routing
 import (
 	"net/http"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/julienschmidt/httprouter"
@@ -44,7 +45,7 @@ func newQuery(r *kernel.Request) query {
 // search fills m with the route for q, and reports whether there is one. While a route's conditions
 // run, m holds its values.
 func (t *Table) search(m *match, q *query) bool {
-	if variants := t.shapes[q.key]; variants != nil && q.choose(m, variants, nil) {
+	if leaf, isLiteral := t.shapes[q.key]; isLiteral && q.choose(m, t.leaves[leaf], nil) {
 		return true
 	}
 	length := strings.Count(q.key, "/")
@@ -52,9 +53,10 @@ func (t *Table) search(m *match, q *query) bool {
 		if len(mask) > length || len(mask) < length && kind(mask[len(mask)-1]) != catchAll {
 			continue
 		}
-		if tellShape, found, _ := t.trees.Lookup(mask, q.key); tellShape != nil {
-			tellShape(nil, nil, found)
-			if q.choose(m, t.shapes[found[0].Key], found) {
+		if tellLeaf, found, _ := t.trees.Lookup(mask, q.key); tellLeaf != nil {
+			tellLeaf(nil, nil, found)
+			leaf, _ := strconv.Atoi(found[0].Key)
+			if q.choose(m, t.leaves[leaf], found) {
 				return true
 			}
 		}
@@ -80,7 +82,8 @@ func (q *query) choose(m *match, variants []*variant, found httprouter.Params) b
 	for _, v := range variants {
 		// A Static has its methods only where there is a file. Behind a guard, though, a 405
 		// must not tell a stranger which files there are.
-		if !v.allows(q.method) && q.accepts(m, v, found) && (v.Exists == nil || q.r == nil || v.MayBeGuarded() || v.Exists(q.r)) {
+		everywhere := v.Exists == nil || q.r == nil || v.MayBeGuarded()
+		if !v.allows(q.method) && q.accepts(m, v, found) && (everywhere || v.Exists(q.r)) {
 			q.allow = append(q.allow, v.Methods...)
 			q.exact = q.exact || !v.Subtree
 		}
@@ -95,7 +98,7 @@ func (q *query) accepts(m *match, v *variant, found httprouter.Params) bool {
 	}
 	asFound := v.plain
 	for _, p := range found {
-		asFound = asFound && p.Value != "" && !strings.Contains(p.Value, "%")
+		asFound = asFound && p.Value != "" && strings.IndexByte(p.Value, '%') < 0
 	}
 	if asFound {
 		*m = match{v.Endpoint, found}

@@ -21,6 +21,7 @@ func keyOf(u *url.URL) string {
 	return u.Path
 }
 
+// segmentsKey is keyOf for decoded segments.
 func segmentsKey(segments []string) string { return join(segments, keyEscaper.Replace) }
 
 // Segments splits the path of u at its slashes, and then decodes each segment.
@@ -50,6 +51,9 @@ func join(segments []string, escape func(string) string) string {
 
 // unescape decodes text. It leaves one with a stray % as it is.
 func unescape(text string) string {
+	if strings.IndexByte(text, '%') < 0 { // far quicker than PathUnescape finds that out
+		return text
+	}
 	if decoded, err := url.PathUnescape(text); err == nil {
 		return decoded
 	}

@@ -3,6 +3,7 @@ package routing
 import (
 	"net/http"
 	"slices"
+	"strconv"
 
 	"github.com/julienschmidt/httprouter"
 
@@ -17,18 +18,19 @@ import (
 // That order is the rule of precedence: from the left, literal, then placeholder, then catch-all.
 //
 // A tree knows only a pattern's shape, which is /users/:p/posts. Routes of one shape differ in
-// their methods, regexps, hosts or conditions, and are tried in turn.
+// their methods, regexps, hosts or conditions. They share a leaf, and are tried in turn.
 type Table struct {
 	Endpoints []*Endpoint // in the order of adding
 	named     map[string]*Endpoint
-	masks     []string              // sorted; those without placeholders need no tree and are left out
-	trees     httprouter.Router     // it has a tree for each "method", and takes a mask for one
-	shapes    map[string][]*variant // each list is in the order of trying
+	masks     []string          // sorted; those without placeholders need no tree and are left out
+	trees     httprouter.Router // it has a tree for each "method", and takes a mask for one
+	leaves    [][]*variant      // for each shape, in the order of trying
+	shapes    map[string]int    // the index in leaves
 }
 
 // build compiles the declared routes. One whose patterns are wrong is left out.
 func (rt *Router) build(bootErrs *wiring.BootErrors) *Table {
-	t := &Table{named: map[string]*Endpoint{}, shapes: map[string][]*variant{}}
+	t := &Table{named: map[string]*Endpoint{}, shapes: map[string]int{}}
 	for _, declared := range rt.declared {
 		e, err := declared.compile()
 		if err != nil {
@@ -49,7 +51,7 @@ func (rt *Router) build(bootErrs *wiring.BootErrors) *Table {
 	}
 	slices.Sort(t.masks)
 	t.masks = slices.Compact(t.masks)
-	for _, variants := range t.shapes {
+	for _, variants := range t.leaves {
 		promote(variants, (*variant).isStricterThan)
 		promote(variants, (*variant).hasNarrowerHostThan)
 	}
@@ -61,14 +63,20 @@ func (rt *Router) build(bootErrs *wiring.BootErrors) *Table {
 
 func (t *Table) add(v *variant) {
 	mask, shape := v.shape()
-	if t.shapes[shape] == nil && v.count > 0 {
+	if i, known := t.shapes[shape]; known {
+		t.leaves[i] = append(t.leaves[i], v)
+		return
+	}
+	t.shapes[shape] = len(t.leaves)
+	t.leaves = append(t.leaves, []*variant{v})
+	if v.count > 0 {
 		t.masks = append(t.masks, mask)
-		// httprouter stores only handlers. This one tells its shape without an allocation.
+		// httprouter stores only handlers. This one tells its leaf without an allocation.
+		leaf := strconv.Itoa(t.shapes[shape])
 		t.trees.Handle(mask, shape, func(_ http.ResponseWriter, _ *http.Request, found httprouter.Params) {
-			found[0].Key = shape
+			found[0].Key = leaf
 		})
 	}
-	t.shapes[shape] = append(t.shapes[shape], v)
 }
 
 // shape returns the variant's mask, and its path in httprouter's syntax.
@@ -115,7 +123,7 @@ func containsAll[T comparable](list, wanted []T) bool {
 func (t *Table) checkReachable(e *Endpoint, bootErrs *wiring.BootErrors) {
 	whole := e.variants[0]
 	_, shape := whole.shape()
-	variants := t.shapes[shape]
+	variants := t.leaves[t.shapes[shape]]
 	for _, earlier := range variants[:slices.Index(variants, whole)] {
 		taken := func(method string) bool { return slices.Contains(earlier.Methods, method) }
 		overlaps := earlier.Methods == nil || slices.ContainsFunc(e.Methods, taken)
