@@ -128,14 +128,15 @@ func (a *App) route(_ context.Context, e *kernel.RequestEvent) error {
 	if r.Get(kernel.ControllerAttr) != nil { // a listener has chosen it, or the request is handled again
 		return nil
 	}
-	defer noteQuiet(r) // last, as a preflight gets its route below
 	res, err := x.Find(r)
 	p := x.route()
+	e.SetResponse(res)
+	if a.hasMiddleware && p == nil && res != nil && res.Status() == http.StatusNoContent {
+		wrapPreflight(e, x, res)
+	}
+	x.tellMiddleware(r)
+	noteQuiet(r)
 	if res != nil || err != nil {
-		e.SetResponse(res)
-		if a.hasMiddleware && p == nil && res != nil && res.Status() == http.StatusNoContent {
-			wrapPreflight(e, x, res)
-		}
 		return err
 	}
 	if p.Timeout > 0 {

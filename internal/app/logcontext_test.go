@@ -114,3 +114,15 @@ func TestAQuietRouteStaysQuietWhenMiddlewareGivesUp(t *testing.T) {
 		assert.Equal(t, 2, strings.Count(log.String(), "level=DEBUG msg=request "), "middleware %s: %s", name, log)
 	}
 }
+
+func TestTheRequestLogNamesTheRouteWhenMiddlewareGivesUp(t *testing.T) {
+	giveUp := func(next http.Handler) http.Handler { return http.TimeoutHandler(next, 200*time.Millisecond, "late") }
+	release := make(chan struct{})
+	defer close(release)
+	app, log := Logged(flint.WithRequestLog())
+	app.Use(giveUp)
+	app.Get("/slow/<id>", func() { <-release })
+
+	Do(app, "GET /slow/7").Has(t, 503)
+	assert.Contains(t, log.String(), "route=/slow/<id> path=/slow/7 status=503")
+}

@@ -1,6 +1,7 @@
 package app
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net/http"
@@ -22,21 +23,17 @@ import (
 // Middleware passes on copies of the request, may give them other contexts, and may recover from
 // panics. So the two ends find each other through a value in the context.
 
-// A middlewareContext is the context that the App's first middleware gets.
+// A middlewareContext is the context that the App's first middleware gets. Middleware may have
+// serve run in another goroutine, so any field may change while it is read.
 type middlewareContext struct {
 	context.Context // the client's
 	app             *App
 	returned        atomic.Bool // the middleware has returned
+	served, aborted atomic.Bool // serve has ended, and has done so with http.ErrAbortHandler
 
-	mu     sync.Mutex // guards result, as middleware may have serve run in another goroutine
-	result serveResult
-}
-
-// A serveResult is what serve has found out about a request, for the middleware and the request log.
-type serveResult struct {
-	done, aborted bool
-	pattern       string
-	client        netip.Addr
+	mu      sync.Mutex // guards the two fields below
+	pattern string
+	client  netip.Addr // only under WithRequestLog
 }
 
 // A middlewareKey finds the middlewareContext of an App. With a nil App it finds the innermost one.
@@ -58,25 +55,43 @@ func (a *App) middlewareContextOf(r *http.Request) *middlewareContext {
 	return c
 }
 
-func (c *middlewareContext) store(result serveResult) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.result = result
-}
-
-func (c *middlewareContext) load() serveResult {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.result
-}
-
-// copyPattern tells middleware the route of r, and reports whether the App has served it.
-func (c *middlewareContext) copyPattern(r *http.Request) bool {
-	result := c.load()
-	if result.done {
-		routing.SetPattern(r, result.pattern)
+// tellMiddleware passes on what the App's middleware and its request log cannot know: the route, and the
+// client behind a proxy. The router calls it, and serve does again, as a mounted App adds to the pattern.
+func (x *scope) tellMiddleware(r *kernel.Request) {
+	if x.origin == nil || x.isAbandoned() {
+		return
 	}
-	return result.done
+	routing.SetPattern(x.origin, r.Pattern) // a hook may have left r with a copy
+	if x.app.RequestLog {
+		noteRequestLog(r)
+	}
+	c := x.app.middlewareContextOf(x.origin)
+	if c == nil {
+		return
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.pattern = cmp.Or(r.Pattern, c.pattern) // the answer to a panic has no route
+	if x.app.RequestLog {
+		c.client = r.ClientIP()
+	}
+}
+
+// told returns what tellMiddleware has passed on.
+func (c *middlewareContext) told() (pattern string, client netip.Addr) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.pattern, c.client
+}
+
+// copyPattern gives r its route, and reports whether the App has served it.
+func (c *middlewareContext) copyPattern(r *http.Request) (served bool) {
+	served = c.served.Load()
+	if served {
+		pattern, _ := c.told()
+		routing.SetPattern(r, pattern)
+	}
+	return served
 }
 
 // Use adds middleware around the whole App.
@@ -86,7 +101,7 @@ func (a *App) Use(mw func(http.Handler) http.Handler) { a.middleware = append(a.
 func (a *App) enter(w http.ResponseWriter, r *http.Request) {
 	switch {
 	case a.handler == nil:
-		a.serve(w, a.newRequest(w, r), nil)
+		a.serve(w, a.newRequest(w, r))
 	case a.logsRequest(r):
 		a.passLogged(w, r)
 	default:
@@ -105,7 +120,7 @@ func (a *App) pass(w *httpx.Meter, r *http.Request, c *middlewareContext) {
 		a.answerPanic(w, r.WithContext(c), panicked)
 	}
 	// Middleware that recovers from every panic would make half an answer look whole.
-	if c.load().aborted && r.Context().Value(http.ServerContextKey) != nil {
+	if c.aborted.Load() && r.Context().Value(http.ServerContextKey) != nil {
 		panic(http.ErrAbortHandler)
 	}
 }
@@ -129,20 +144,20 @@ func (a *App) answerPanic(w *httpx.Meter, hr *http.Request, panicked error) {
 		w.Header().Del(name)
 	}
 	scopeOf(r).rare().panicked = panicked
-	a.serve(w, r, nil)
+	a.serve(w, r)
 }
 
 // serveInner is the handler that the innermost middleware calls.
 func (a *App) serveInner(w http.ResponseWriter, r *http.Request) {
-	result := serveResult{done: true, aborted: true}
+	aborted := true
 	if c := a.middlewareContextOf(r); c != nil {
 		defer func() {
-			result.pattern = r.Pattern
-			c.store(result)
+			c.aborted.Store(aborted)
+			c.served.Store(true)
 		}()
 	}
-	a.serve(w, a.newRequest(w, r), &result)
-	result.aborted = false
+	a.serve(w, a.newRequest(w, r))
+	aborted = false
 }
 
 // wrap puts the middleware around serve, the first outermost. Each finds the route

@@ -93,22 +93,23 @@ func isID(s string) bool {
 }
 
 func (a *App) logRequest(l *loggedRequest, r *http.Request, status int, start time.Time) {
-	s, level, handler := l.load(), recordLevel(l.quiet.Load()), a.Log.Handler()
+	level, handler := recordLevel(l.quiet.Load()), a.Log.Handler()
 	if !handler.Enabled(&l.middlewareContext, level) {
 		return
 	}
-	if !s.client.IsValid() { // middleware has answered
-		s.client = a.proxies.Client(r)
+	pattern, client := l.told()
+	if !client.IsValid() { // middleware has answered
+		client = a.proxies.Client(r)
 	}
 	ip := proxy.Unix
-	if s.client.IsValid() {
-		ip = s.client.String()
+	if client.IsValid() {
+		ip = client.String()
 	}
 	// The record is made by hand, as Logger would walk the stack for a source line that says nothing.
 	took := time.Since(start)
 	record := slog.NewRecord(start.Add(took), level, "request", 0)
 	record.AddAttrs(
-		slog.String("method", r.Method), slog.String("route", s.pattern), slog.String("path", r.URL.Path),
+		slog.String("method", r.Method), slog.String("route", pattern), slog.String("path", r.URL.Path),
 		slog.Int("status", status), slog.Int64("bytes", l.meter.Bytes), slog.Duration("took", took.Round(time.Microsecond)),
 		slog.String("ip", ip), slog.String(idAttr, l.id))
 	_ = handler.Handle(&l.middlewareContext, record) // as Logger does, since a log has nowhere to report to

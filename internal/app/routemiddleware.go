@@ -107,9 +107,6 @@ func (c *chain) Value(key any) any {
 
 func newChain(r *kernel.Request) *chain {
 	x := scopeOf(r)
-	if x.origin != nil {
-		routing.SetPattern(x.origin, r.Pattern) // afterwards r may be another goroutine's
-	}
 	return &chain{scope: x, main: scopeOf(r.Main()), handlers: x.route().middleware}
 }
 

@@ -9,7 +9,6 @@ import (
 
 	"github.com/flint/flint/internal/render/answer"
 	"github.com/flint/flint/internal/render/problem"
-	"github.com/flint/flint/internal/routing"
 	"github.com/flint/flint/internal/server"
 	"github.com/flint/flint/kernel"
 )
@@ -32,8 +31,8 @@ func (a *App) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	a.enter(w, r)
 }
 
-// serve is the whole life of a main request. result, if not nil, is filled for the App's middleware.
-func (a *App) serve(w http.ResponseWriter, r *kernel.Request, result *serveResult) {
+// serve is the whole life of a main request.
+func (a *App) serve(w http.ResponseWriter, r *kernel.Request) {
 	x := scopeOf(r)
 	end := ending{aborted: http.ErrAbortHandler} // until the last line
 	if a.Debug {
@@ -42,7 +41,7 @@ func (a *App) serve(w http.ResponseWriter, r *kernel.Request, result *serveResul
 	// Last of all come the AfterSuccess functions, the Finish hooks, and then the clean-ups. They are
 	// deferred, so that they also follow a panic with http.ErrAbortHandler.
 	defer func() {
-		a.tellMiddleware(r, x, result)
+		x.tellMiddleware(r)
 		a.finish(w, r, x, end)
 	}()
 
@@ -53,24 +52,9 @@ func (a *App) serve(w http.ResponseWriter, r *kernel.Request, result *serveResul
 	// Then the response is sent. A route with middleware has called send inside that, and
 	// this second call only deals with a panic that the middleware had afterwards.
 	if !x.isAbandoned() {
-		routing.SetPattern(x.origin, r.Pattern) // a hook may have left r with a copy
 		res = a.send(r, res, err)
 	}
 	end.res, end.aborted = res, nil
-}
-
-// tellMiddleware passes on what the App's middleware cannot know: the route, and the client behind a proxy.
-func (a *App) tellMiddleware(r *kernel.Request, x *scope, result *serveResult) {
-	if x.isAbandoned() {
-		return
-	}
-	routing.SetPattern(x.origin, r.Pattern)
-	if result != nil && a.RequestLog {
-		result.client = r.ClientIP()
-	}
-	if a.RequestLog {
-		noteRequestLog(r)
-	}
 }
 
 // send writes what the kernel has returned for r, and commits the work of a stream. It returns
