@@ -91,7 +91,7 @@ func byIndex(a, b entry) int {
 // bySegment orders the keys of a map.
 func bySegment(a, b entry) int { return strings.Compare(a.segment, b.segment) }
 
-// sortIntoRuns brings the entries of each member, key or item together, and returns the number of such runs.
+// sortIntoRuns brings the entries of each key or item together, and returns the number of such runs.
 func sortIntoRuns(entries []entry, order func(a, b entry) int) (n int) {
 	slices.SortStableFunc(entries, order)
 	for ; len(entries) > 0; n++ {
@@ -100,10 +100,10 @@ func sortIntoRuns(entries []entry, order func(a, b entry) int) (n int) {
 	return n
 }
 
-// cutRun splits sorted entries after those of the first member, key or item.
+// cutRun splits sorted entries after the first run: the entries with the same segment and group.
 func cutRun(entries []entry) (run, others []entry) {
 	n := 1
-	for n < len(entries) && byIndex(entries[0], entries[n]) == 0 {
+	for n < len(entries) && entries[n].segment == entries[0].segment && entries[n].group == entries[0].group {
 		n++
 	}
 	return entries[:n], entries[n:]

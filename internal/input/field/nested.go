@@ -64,6 +64,7 @@ func (rd *Reader) parts(m *Model, dst reflect.Value, entries []entry) error {
 	return rd.named(m, dst, entries)
 }
 
+// list fills a slice or an array whose items have parts. Indexes give the order of the items, and never their number.
 func (rd *Reader) list(m *Model, dst reflect.Value, entries []entry) error {
 	if !m.keepsPlaces() {
 		entries = slices.DeleteFunc(entries, entry.isBlank)
@@ -114,8 +115,9 @@ func (rd *Reader) named(m *Model, dst reflect.Value, entries []entry) error {
 	return nil
 }
 
+// members fills a struct from entries whose group is the index of their member.
 func (rd *Reader) members(m *Model, dst reflect.Value, entries []entry) {
-	sortIntoRuns(entries, byIndex)
+	slices.SortStableFunc(entries, func(a, b entry) int { return a.group - b.group })
 	for i, member := range m.Members {
 		var run []entry
 		if len(entries) > 0 && entries[0].group == i {
@@ -151,6 +153,7 @@ func (rd *Reader) absent(m *Model, dst reflect.Value) {
 	}
 }
 
+// mapping fills a map from entries whose segment is their key in it.
 func (rd *Reader) mapping(m *Model, dst reflect.Value, entries []entry) {
 	n := sortIntoRuns(entries, bySegment)
 	if !rd.Spend(budget.Map(int64(n), int64(m.Type.Key().Size()), int64(m.Type.Elem().Size()))) {

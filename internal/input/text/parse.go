@@ -38,6 +38,7 @@ func IsNumberOrBool(t reflect.Type) bool {
 	return slices.Contains([]string{"int", "float", "duration", "bool"}, TypeName(t))
 }
 
+// classify returns the word for the type t in a fault, and its parser if it has one.
 func classify(t reflect.Type) (name string, parse Parser) {
 	switch zero := reflect.Zero(t); {
 	case t == reflect.TypeFor[time.Time]():
