@@ -132,7 +132,7 @@ func New[F any](c Config, facade F, onBoot, onShutdown event.Key[F]) *App {
 		Files: page.NewResources(c.Templates, &a.Ledger), Funcs: c.TemplateFuncs, Reload: c.Debug,
 		Router: a.Router, Kernel: a.Kernel, Globals: c.Globals, RequestFuncs: c.RequestFuncs,
 	}
-	a.unrouted = render.NewRenderer(a.Pages, &routing.Decl{}, nil, c.ServerEvent)
+	a.unrouted = render.NewRenderer(a.Pages, &routing.Endpoint{}, nil, c.ServerEvent)
 	for _, name := range c.Proxies {
 		a.Ledger.Add(c.At, "WithTrustedProxies", a.proxies.Add(name))
 	}

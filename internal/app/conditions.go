@@ -13,7 +13,7 @@ import (
 // takes an event is asked for each request, and one that takes a Route is asked at boot.
 
 // noRoute stands for the route of a request that has none, so that no condition needs a nil check.
-var noRoute = &Route{Endpoint: &routing.Endpoint{Decl: &routing.Decl{}}}
+var noRoute = &Route{Endpoint: &routing.Endpoint{}}
 
 // settingsOf returns the route whose settings apply to r.
 func settingsOf(r *kernel.Request) *Route {

@@ -144,7 +144,7 @@ func (a *App) route(_ context.Context, e *kernel.RequestEvent) error {
 	}
 	if p.MaxBody != 0 {
 		body.Limit(r, p.MaxBody)
-	} else if p.Decl.Child != nil {
+	} else if p.Child != nil {
 		body.Limit(r, math.MaxInt64) // the mounted App applies the limit, or one of its own
 	}
 	r.Set(kernel.ControllerAttr, p.Controller)

@@ -50,7 +50,7 @@ func (a *App) overrideLimit(ofApp int64) int64 {
 	limit := ofApp
 	for _, p := range a.routes {
 		reached := func(method string) bool { return slices.Contains(overrides, method) }
-		if p.MaxBody > limit && (p.Decl.Methods == nil || slices.ContainsFunc(p.Decl.Methods, reached)) {
+		if p.MaxBody > limit && (p.Methods == nil || slices.ContainsFunc(p.Methods, reached)) {
 			limit = p.MaxBody
 		}
 	}

@@ -26,13 +26,13 @@ type Route struct {
 func (a *App) compile(table *routing.Table, bootErrs *wiring.BootErrors) []*Route {
 	routes := make([]*Route, len(table.Endpoints))
 	for i, e := range table.Endpoints {
-		p := &Route{Endpoint: e, negotiates: len(e.Decl.Formats) > 0 || e.Has(routing.FormatName)}
+		p := &Route{Endpoint: e, negotiates: len(e.Formats) > 0 || e.Has(routing.FormatName)}
 		p.Controller, p.Call = a.Resolver.Plan(e, bootErrs)
 		var result reflect.Type
 		if p.Call != nil {
 			result = p.Call.Result
 		}
-		p.view = render.NewRenderer(a.Pages, e.Decl, result, a.ServerEvent)
+		p.view = render.NewRenderer(a.Pages, e, result, a.ServerEvent)
 		routes[i] = p
 	}
 	return routes
@@ -44,7 +44,7 @@ func (p *Route) hasAfter() bool      { return len(p.After) > 0 }
 
 // mayBeCached reports whether the cache listener has work on the route. A Static sets its own
 // Cache-Control, and a mounted handler may.
-func (p *Route) mayBeCached() bool { return p.Cache != nil || p.Decl.Subtree }
+func (p *Route) mayBeCached() bool { return p.Cache != nil || p.Subtree }
 
 // Routes returns the App's routes. Before boot, they are compiled for the occasion.
 func (a *App) Routes() []*Route {

@@ -21,15 +21,15 @@ import (
 func (p *Renderer) Check(customViews bool) error {
 	var errs []error
 	fault := func(format string, args ...any) { errs = append(errs, fmt.Errorf(format, args...)) }
-	decl, result := p.decl, p.dataType()
+	route, result := p.route, p.dataType()
 	if p.envelope != nil {
 		errs = append(errs, p.envelope.Err)
 	}
-	if decl.Template != "" {
-		errs = append(errs, p.pages.Check(decl.Template))
+	if route.Template != "" {
+		errs = append(errs, p.pages.Check(route.Template))
 	}
 	builtIn := result != nil && !customViews
-	for _, format := range decl.Formats {
+	for _, format := range route.Formats {
 		switch {
 		case negotiate.ContentType(format) == "":
 			fault("the format %q is unknown; use html, json, xml, ndjson or sse, or add its type with mime.AddExtensionType", format)
@@ -40,14 +40,14 @@ func (p *Renderer) Check(customViews bool) error {
 			}
 		case format == "xml" && result.Kind() == reflect.Map && result.NumMethod() == 0:
 			fault("encoding/xml cannot encode a %s; return a struct, or leave out the format xml", result)
-		case format == "html" && decl.Template == "":
+		case format == "html" && route.Template == "":
 			fault("the format html needs a template for the %s; add Template(name)", result)
 		case format != "html" && format != "xml":
 			fault("nothing renders a %s as %s; use html, json or xml, or add a view with app.View", result, format)
 		}
 	}
-	unsendable := []reflect.Kind{reflect.Chan, reflect.Func, reflect.Complex64, reflect.Complex128, reflect.UnsafePointer}
-	if builtIn && decl.Template == "" && slices.Contains(unsendable, result.Kind()) &&
+	unencodable := []reflect.Kind{reflect.Chan, reflect.Func, reflect.Complex64, reflect.Complex128, reflect.UnsafePointer}
+	if builtIn && route.Template == "" && slices.Contains(unencodable, result.Kind()) &&
 		result.NumMethod() == 0 && stream.ItemType(result) == nil {
 		fault("a %s cannot be sent; to stream, return an iter.Seq[T] or an iter.Seq2[T, error]", result)
 	}
@@ -71,12 +71,12 @@ func (p *Renderer) dataType() reflect.Type {
 
 // CheckFields lists the fields that the route's template names, and its result lacks.
 func (p *Renderer) CheckFields(check page.FieldChecker) []string {
-	formats, data := p.decl.Formats, p.dataType()
-	if p.decl.Template == "" || data == nil || len(formats) > 0 && !slices.Contains(formats, "html") {
+	formats, data := p.route.Formats, p.dataType()
+	if p.route.Template == "" || data == nil || len(formats) > 0 && !slices.Contains(formats, "html") {
 		return nil
 	}
 	if item := stream.ItemType(data); item != nil {
 		data = reflect.SliceOf(item) // a template gets an iterator's items as a list
 	}
-	return p.pages.CheckFields(check, p.decl.Template, data)
+	return p.pages.CheckFields(check, p.route.Template, data)
 }

@@ -18,47 +18,60 @@ import (
 
 // format returns the format in which the route sends data to r.
 func (p *Renderer) format(r *kernel.Request) string {
-	switch formats := p.decl.Formats; {
+	switch formats := p.route.Formats; {
 	case len(formats) > 0 && slices.Contains(formats, r.Format()):
 		return r.Format()
 	case len(formats) > 0:
 		return formats[0]
-	case p.decl.Template != "":
+	case p.route.Template != "":
 		return "html"
 	}
 	return "json"
 }
 
 // sendData answers with result in the route's format.
-func (p *Renderer) sendData(e *kernel.ViewEvent, result any) (err error) {
-	r := e.Request()
-	format := p.format(r)
-	if seq := reflect.ValueOf(result); stream.ItemType(seq.Type()) != nil {
-		if stream.Supports(format) {
-			p.items.Send(r, e.Respond(p.status()), seq, format)
-			return nil
-		}
-		result, err = stream.Collect(r.Context(), seq) // any other format gets the items as a slice
-		if err != nil {
-			return err
-		}
+//
+// goccy's encoder takes 3 KB of stack. The rarer cases have functions of their own, so that the
+// frames on the way to it stay small and a request fits the 8 KB stack of its goroutine.
+func (p *Renderer) sendData(e *kernel.ViewEvent, result any) error {
+	format := p.format(e.Request())
+	if stream.ItemType(reflect.TypeOf(result)) != nil {
+		return p.sendItems(e, reflect.ValueOf(result), format)
 	}
-	var body []byte
+	var err error
 	switch {
 	case format == "json":
-		err = setJSON(r, p.respond(e, httpx.JSON), result)
+		err = setJSON(e.Request(), p.respond(e, httpx.JSON), result)
 	case format == "xml":
-		body, err = marshalXML(result)
-		p.respond(e, httpx.XML).SetBody(body)
-	case format == "html" && p.decl.Template != "":
-		return p.pages.Render(r, p.respond(e, httpx.HTML), p.decl.Template, result)
+		err = setXML(p.respond(e, httpx.XML), result)
+	case format == "html" && p.route.Template != "":
+		return p.pages.Render(e.Request(), p.respond(e, httpx.HTML), p.route.Template, result)
 	default:
-		err = errors.New("nothing renders that format; give the route a Template, or add a view with app.View")
+		err = errNoView
 	}
 	if err != nil {
-		return fmt.Errorf("the %T that %s returned cannot be sent as %s: %w", result, culprit(r), format, err)
+		return unsendable(e.Request(), result, format, err)
 	}
 	return nil
+}
+
+var errNoView = errors.New("nothing renders that format; give the route a Template, or add a view with app.View")
+
+func unsendable(r *kernel.Request, result any, format string, cause error) error {
+	return fmt.Errorf("the %T that %s returned cannot be sent as %s: %w", result, culprit(r), format, cause)
+}
+
+// sendItems streams the items of an iterator. A format that is no stream gets them as a slice.
+func (p *Renderer) sendItems(e *kernel.ViewEvent, seq reflect.Value, format string) error {
+	if stream.Supports(format) {
+		p.items.Send(e.Request(), e.Respond(p.status()), seq, format)
+		return nil
+	}
+	items, err := stream.Collect(e.Request().Context(), seq)
+	if err != nil {
+		return err
+	}
+	return p.sendData(e, items)
 }
 
 // A PooledBody is the part of a request's state that this package owns: the buffer with its JSON.
@@ -101,9 +114,9 @@ func (b *PooledBody) Release(r *kernel.Request) {
 	}
 }
 
-// marshalXML gives a list the root element that a document needs, and a struct
-// without a name of its own one.
-func marshalXML(result any) ([]byte, error) {
+// setXML makes result the body of res. It gives a list the root element that a document needs, and a
+// struct without a name of its own one.
+func setXML(res *kernel.Response, result any) error {
 	out := bytes.NewBufferString(xml.Header)
 	enc, t := xml.NewEncoder(out), reflect.Indirect(reflect.ValueOf(result)).Type()
 	var err error
@@ -117,7 +130,8 @@ func marshalXML(result any) ([]byte, error) {
 		err = enc.Encode(result)
 	}
 	err = cmp.Or(err, enc.Close())
-	return out.Bytes(), err
+	res.SetBody(out.Bytes())
+	return err
 }
 
 func hasXMLName(t reflect.Type) bool {

@@ -30,17 +30,17 @@ import (
 // A Renderer says how the results of one route are sent.
 type Renderer struct {
 	pages    *page.Engine
-	decl     *routing.Decl
+	route    *routing.Endpoint
 	declared reflect.Type   // the controller's result; nil if it has none
 	envelope *envelope.Type // of that type; nil if it is none
 	items    stream.Config
 }
 
 // NewRenderer returns the Renderer of a route whose controller returns a result of that type. With an
-// empty Decl, it is the one for results on which no route has a say.
-func NewRenderer(pages *page.Engine, decl *routing.Decl, result, serverEvent reflect.Type) *Renderer {
-	items := stream.Config{Formats: decl.Formats, ServerEvent: serverEvent}
-	return &Renderer{pages: pages, decl: decl, declared: result, envelope: envelope.Of(result), items: items}
+// empty Endpoint, it is the one for results on which no route has a say.
+func NewRenderer(pages *page.Engine, route *routing.Endpoint, result, serverEvent reflect.Type) *Renderer {
+	items := stream.Config{Formats: route.Formats, ServerEvent: serverEvent}
+	return &Renderer{pages: pages, route: route, declared: result, envelope: envelope.Of(result), items: items}
 }
 
 // component is what templ generates.
@@ -55,13 +55,10 @@ func (p *Renderer) Answer(e *kernel.ViewEvent) error {
 			return err
 		}
 	}
-	r, value := e.Request(), reflect.ValueOf(e.Result())
-	if value.Kind() == reflect.Pointer && value.IsNil() {
-		return nilResult(r, value.Type().String())
+	if v := reflect.ValueOf(e.Result()); !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() {
+		return nilResult(e)
 	}
 	switch result := e.Result().(type) {
-	case nil:
-		return nilResult(r, "value")
 	case string:
 		p.respond(e, httpx.Text).SetBodyString(result)
 	case template.HTML:
@@ -73,20 +70,25 @@ func (p *Renderer) Answer(e *kernel.ViewEvent) error {
 	case *kernel.Response, error, http.Handler, func(http.ResponseWriter, *http.Request):
 		// The kernel knows what to do with these.
 	case component:
-		var out bytes.Buffer
-		if err := result.Render(r.Context(), &out); err != nil {
-			return fmt.Errorf("rendering the %T that %s returned: %w", result, culprit(r), err)
-		}
-		p.respond(e, httpx.HTML).SetBody(out.Bytes())
+		return p.sendComponent(e, result)
 	case io.Reader:
-		p.respond(e, httpx.Binary).SetStream(file.Copier(r, result))
+		p.respond(e, httpx.Binary).SetStream(file.Copier(e.Request(), result))
 	default:
 		return p.sendData(e, result)
 	}
 	return nil
 }
 
-func (p *Renderer) status() int { return cmp.Or(p.decl.Status, http.StatusOK) }
+func (p *Renderer) sendComponent(e *kernel.ViewEvent, c component) error {
+	var out bytes.Buffer
+	if err := c.Render(e.Request().Context(), &out); err != nil {
+		return fmt.Errorf("rendering the %T that %s returned: %w", c, culprit(e.Request()), err)
+	}
+	p.respond(e, httpx.HTML).SetBody(out.Bytes())
+	return nil
+}
+
+func (p *Renderer) status() int { return cmp.Or(p.route.Status, http.StatusOK) }
 
 func (p *Renderer) respond(e *kernel.ViewEvent, contentType string) *kernel.Response {
 	res := e.Respond(p.status())
@@ -121,7 +123,7 @@ func (p *Renderer) Unwrap(e *kernel.ViewEvent) error {
 	e.Amend(contents.Apply)
 	e.SetResult(contents.Body)
 	if !contents.HasBody {
-		e.Respond(cmp.Or(p.decl.Status, http.StatusNoContent))
+		e.Respond(cmp.Or(p.route.Status, http.StatusNoContent))
 		return nil
 	}
 	switch contents.Body.(type) {
@@ -133,9 +135,13 @@ func (p *Renderer) Unwrap(e *kernel.ViewEvent) error {
 	return p.Unwrap(e) // a body of type any may hold another envelope
 }
 
-func nilResult(r *kernel.Request, typeName string) error {
+func nilResult(e *kernel.ViewEvent) error {
+	typeName := "value"
+	if e.Result() != nil {
+		typeName = fmt.Sprintf("%T", e.Result())
+	}
 	return fmt.Errorf("%s returned a nil %s; return a value, or an error such as flint.Abort(404, ...)",
-		culprit(r), typeName)
+		culprit(e.Request()), typeName)
 }
 
 func culprit(r *kernel.Request) string {
@@ -144,7 +150,7 @@ func culprit(r *kernel.Request) string {
 	}
 	name := "the controller " + wiring.FuncName(r.Get(kernel.ControllerAttr))
 	if e := routing.EndpointOf(r); e != nil {
-		name += fmt.Sprintf(" of %s (%s)", e.Decl, e.Decl.At)
+		name += fmt.Sprintf(" of %s (%s)", e, e.At)
 	}
 	return name
 }

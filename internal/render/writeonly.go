@@ -16,7 +16,7 @@ import (
 func (p *Renderer) WriteOnlyWarnings() []string {
 	t := p.dataType()
 	isEncoded := func(format string) bool { return format != "html" }
-	onlyPages := p.decl.Template != "" && !slices.ContainsFunc(p.decl.Formats, isEncoded)
+	onlyPages := p.route.Template != "" && !slices.ContainsFunc(p.route.Formats, isEncoded)
 	if t == nil || onlyPages {
 		return nil
 	}

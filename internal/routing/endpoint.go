@@ -92,12 +92,7 @@ type Endpoint struct {
 	locales    []string       // the only values that its <_locale> accepts; nil for any
 	host       *hostPattern   // nil for any host
 	variants   []*variant     // the whole pattern, then each shorter one that defaults allow
-
-	Decl, Route *Endpoint // the Endpoint itself
 }
-
-// Decl is the former name of Endpoint.
-type Decl = Endpoint
 
 // String names the route in a message.
 func (e *Endpoint) String() string {
@@ -144,7 +139,6 @@ func (e *Endpoint) Paths() []string {
 func (e *Endpoint) compile() (*Endpoint, error) {
 	own := &e.Settings
 	e = new(*e)
-	e.Decl, e.Route = e, e
 	e.Settings = e.group.folded()
 	e.fold(own)
 	e.Pattern = cmp.Or(e.Path, "/")

@@ -79,7 +79,7 @@ func Apply(e *kernel.ResponseEvent, passedHooks bool) error {
 	var cache *routing.Cache
 	mounts := false
 	if endpoint := routing.EndpointOf(r); endpoint != nil {
-		cache, mounts = endpoint.Cache, endpoint.Decl.Mounted != nil
+		cache, mounts = endpoint.Cache, endpoint.Mounted != nil
 	}
 	if !r.IsMain() {
 		stateOf(r.Main()).hasSubRequest.Store(true)

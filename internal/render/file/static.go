@@ -21,7 +21,7 @@ const (
 )
 
 // Static is the controller of a route that serves files below its prefix.
-func Static(r *kernel.Request, route *routing.Decl, versions *Versions) (*kernel.Response, error) {
+func Static(r *kernel.Request, route *routing.Endpoint, versions *Versions) (*kernel.Response, error) {
 	name, addSlash, err := locate(route.Files, routing.Rest(r), routing.EndsInSlash(r))
 	switch {
 	case kernel.StatusOf(err) == http.StatusNotFound:
@@ -57,7 +57,7 @@ func audience(r *kernel.Request) string {
 	return "public"
 }
 
-func send(r *kernel.Request, route *routing.Decl, name, policy string) *kernel.Response {
+func send(r *kernel.Request, route *routing.Endpoint, name, policy string) *kernel.Response {
 	negotiate.SameInAllLanguages(r)
 	cache.SetDefault(r, policy)
 	return File(route.Files, name)
@@ -65,7 +65,7 @@ func send(r *kernel.Request, route *routing.Decl, name, policy string) *kernel.R
 
 // missing answers for a path that names no file. Static("/") matches every path, which must not
 // cost the other routes their redirects and their 405s.
-func missing(r *kernel.Request, route *routing.Decl, notFound error) (*kernel.Response, error) {
+func missing(r *kernel.Request, route *routing.Endpoint, notFound error) (*kernel.Response, error) {
 	redirect, err := routing.AnswerWithoutRoute(r, notFound)
 	if redirect != nil || route.Fallback == "" {
 		return redirect, err

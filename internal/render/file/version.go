@@ -26,7 +26,7 @@ const settled = 2 * time.Second
 type Versions struct{ known sync.Map } // asset to version
 
 type asset struct {
-	route *routing.Decl
+	route *routing.Endpoint
 	name  string
 }
 
@@ -62,7 +62,7 @@ func (v *Versions) URL(r *kernel.Request, target string) (string, error) {
 }
 
 // of returns the hash of a file. It reads the file again only if that may have changed.
-func (v *Versions) of(route *routing.Decl, name string) (string, error) {
+func (v *Versions) of(route *routing.Endpoint, name string) (string, error) {
 	file, err := route.Files.Open(name)
 	if err != nil {
 		return "", notFound(name, err)

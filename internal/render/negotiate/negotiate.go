@@ -49,7 +49,7 @@ func (c *Choices) Vary() bool { return len(c.vary) > 0 }
 // Format is the kernel.request listener that chooses among a route's formats.
 func Format(_ context.Context, e *kernel.RequestEvent) error {
 	r := e.Request()
-	formats := routing.EndpointOf(r).Decl.Formats
+	formats := routing.EndpointOf(r).Formats
 	format, _ := r.Get(routing.FormatName).(string)
 	format = cmp.Or(format, r.Format()) // a listener may have chosen
 	if format == "" && len(formats) > 0 {

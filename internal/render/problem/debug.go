@@ -101,8 +101,8 @@ func newDebug(r *kernel.Request, err error, detail string, templates *page.Engin
 	editor, _ := r.Get(source.EditorAttr).(string)
 	d.editor = cmp.Or(editor, source.DefaultEditor)
 	if e := routing.EndpointOf(r); e != nil {
-		d.RouteAt = e.Decl.At
-		d.Route = fmt.Sprintf("%s (%s)", e.Decl, e.Decl.At)
+		d.RouteAt = e.At
+		d.Route = fmt.Sprintf("%s (%s)", e, e.At)
 	} else if kernel.StatusOf(err) == http.StatusNotFound {
 		d.Nearest = nearest(r)
 	}
@@ -229,8 +229,8 @@ func nearest(r *kernel.Request) []Near {
 	segments := routing.Segments(r.URL)
 	endpoints, reasons := routing.Explain(r)
 	for n, e := range endpoints {
-		pattern := strings.Split(e.Route.Paths()[0][1:], "/")
-		all = append(all, Near{e.Decl.String(), e.Decl.At, reasons[n], editsBetween(segments, pattern)})
+		pattern := strings.Split(e.Paths()[0][1:], "/")
+		all = append(all, Near{e.String(), e.At, reasons[n], editsBetween(segments, pattern)})
 	}
 	slices.SortStableFunc(all, func(a, b Near) int { return cmp.Compare(a.edits, b.edits) })
 	return all[:min(len(all), 5)]
