@@ -208,11 +208,15 @@ func (k *Kernel) view(s *stage, controller any) (*Response, http.Handler, error)
 	if s.res != nil {
 		return s.res.amended(s.r, s.amendment()), nil, nil
 	}
-	result := (*ViewEvent)(s).Result()
-	if res, handler, err := final(result); res != nil || handler != nil || err != nil {
-		return res.amended(s.r, s.amendment()), handler, err
+	res, handler, err := final((*ViewEvent)(s).Result())
+	if res == nil && handler == nil && err == nil {
+		return nil, nil, noView(controller, (*ViewEvent)(s).Result())
 	}
-	return nil, nil, fmt.Errorf("kernel: %s returned %T, and no kernel.view listener made a response of it; return a *Response or add such a listener",
+	return res.amended(s.r, s.amendment()), handler, err
+}
+
+func noView(controller, result any) error {
+	return fmt.Errorf("kernel: %s returned %T, and no kernel.view listener made a response of it; return a *Response or add such a listener",
 		wiring.FuncName(controller), result)
 }
 

@@ -68,10 +68,13 @@ func (res *Response) Header() http.Header {
 
 // ContentType returns the Content-Type header.
 func (res *Response) ContentType() string {
-	if res.header != nil {
-		return res.header.Get("Content-Type")
+	if res.header == nil {
+		return res.contentType[0]
 	}
-	return res.contentType[0]
+	if values := res.header["Content-Type"]; len(values) > 0 { // Get would check the key's spelling each time
+		return values[0]
+	}
+	return ""
 }
 
 // SetContentType sets the Content-Type header, without making a header map.

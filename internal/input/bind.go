@@ -27,15 +27,16 @@ type binding struct {
 	origins []*field.Source // that have filled the fields with several sources, to name the faults of their rules
 }
 
-func (b *Binder) newBinding(r *kernel.Request, spec *Spec) binding {
-	c := binding{binder: b, spec: spec, input: reflect.New(spec.Type)}
+// begin empties c, for a new input. A function that returned a binding would take twice the stack.
+func (c *binding) begin(b *Binder, r *kernel.Request, spec *Spec) {
+	*c = binding{binder: b, spec: spec, input: reflect.New(spec.Type)}
 	c.Fields, c.Request, c.Strict, c.Budget = spec.Fields, r, b.Strict, budget.For(b.MaxBody)
-	return c
 }
 
 // Bind returns the request's input. If the client has sent a wrong one, the error is a *kernel.Error with Faults.
 func (b *Binder) Bind(r *kernel.Request, spec *Spec) (reflect.Value, error) {
-	c := b.newBinding(r, spec)
+	var c binding
+	c.begin(b, r, spec)
 	err := c.readBody()
 	if err == nil {
 		err = c.fill()

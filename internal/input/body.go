@@ -58,7 +58,8 @@ func (b *Binder) Receive(r *kernel.Request, specs []*Spec) {
 	_ = Admit(r, specs) // reading fails in the same way
 	var err error
 	if isUpload { // its files go to disk
-		c := b.newBinding(r, specs[i])
+		var c binding
+		c.begin(b, r, specs[i])
 		err = c.readBody()
 	} else {
 		_, err = b.limitedBody(r).Bytes()

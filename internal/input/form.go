@@ -50,7 +50,8 @@ func isTooLarge(err error) bool { return kernel.StatusOf(err) == http.StatusRequ
 // BindForm returns the request's flint.Form, which is of type t. Its error is one that a
 // visitor cannot mend in the form, such as a malformed body.
 func (b *Binder) BindForm(r *kernel.Request, spec *Spec, t reflect.Type) (reflect.Value, error) {
-	c := b.newBinding(r, spec)
+	var c binding
+	c.begin(b, r, spec)
 	c.KeepTexts = true
 	submitted := r.Method != http.MethodGet && r.Method != http.MethodHead
 	bind := c.show
@@ -109,7 +110,7 @@ func (c *binding) submit() error {
 // submitPartly begins again, with the fields that arrived whole before the body proved too large.
 // Those are checked as usual. Nothing is known of the others, so they have no faults.
 func (c *binding) submitPartly(tooLarge string) error {
-	*c = c.binder.newBinding(c.Request, c.spec)
+	c.begin(c.binder, c.Request, c.spec)
 	c.KeepTexts, c.Form = true, formdata.Arrived(c.Request)
 	unreadable := c.fill() != nil // what it could not read stays empty
 	if c.Status == http.StatusNotFound {

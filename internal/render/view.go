@@ -64,9 +64,7 @@ func (p *Renderer) Answer(e *kernel.ViewEvent) error {
 	case template.HTML:
 		p.respond(e, httpx.HTML).SetBodyString(string(result))
 	case []byte:
-		res := kernel.NewResponse(p.status(), result) // the kernel's copy guards bytes that are shared
-		res.SetContentType(httpx.Binary)
-		e.SetResponse(res)
+		p.sendBytes(e, result)
 	case *kernel.Response, error, http.Handler, func(http.ResponseWriter, *http.Request):
 		// The kernel knows what to do with these.
 	case component:
@@ -77,6 +75,12 @@ func (p *Renderer) Answer(e *kernel.ViewEvent) error {
 		return p.sendData(e, result)
 	}
 	return nil
+}
+
+func (p *Renderer) sendBytes(e *kernel.ViewEvent, body []byte) {
+	res := kernel.NewResponse(p.status(), body) // the kernel's copy guards bytes that are shared
+	res.SetContentType(httpx.Binary)
+	e.SetResponse(res)
 }
 
 func (p *Renderer) sendComponent(e *kernel.ViewEvent, c component) error {
