@@ -124,14 +124,15 @@ func (c Config) Send(r *kernel.Request, res *kernel.Response, seq reflect.Value,
 	})
 }
 
-// asEvent returns the flint.ServerEvent that an item is or points to. Any other item becomes the
-// Data of an event, behind a pointer. As in a slice, JSON then finds the methods of that pointer.
+// asEvent returns the flint.ServerEvent that an item is or points to. Any other item becomes the Data of
+// an event. A value goes behind a pointer, so that JSON finds the pointer's methods as it does in a slice.
+// So does a string in an interface, which would else be sent as text and not as JSON.
 func (c Config) asEvent(item reflect.Value) serverEvent {
 	value := reflect.Indirect(reflect.ValueOf(item.Interface()))
 	if value.IsValid() && value.Type() == c.ServerEvent {
 		return value.Convert(reflect.TypeFor[serverEvent]()).Interface().(serverEvent)
 	}
-	if item.Kind() == reflect.Pointer {
+	if item.Kind() == reflect.Pointer || item.Kind() == reflect.Interface && item.Elem().Kind() != reflect.String {
 		return serverEvent{Data: item.Interface()}
 	}
 	held := reflect.New(item.Type())

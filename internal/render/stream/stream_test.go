@@ -3,6 +3,7 @@ package stream_test
 import (
 	"bufio"
 	"context"
+	"encoding/json"
 	"fmt"
 	"io"
 	"iter"
@@ -110,4 +111,16 @@ func TestAnIteratorIsEncodedLikeASlice(t *testing.T) {
 	app := Quiet()
 	app.Get("/", Returns(slices.Values([]cents{{1}, {2}})))
 	Do(app, "GET /").Is(t, 200, "[1,2]")
+}
+
+func TestANilPointerInAnInterfaceIsStreamedAsNull(t *testing.T) {
+	app := Quiet()
+	app.Get("/", Returns(slices.Values([]json.Marshaler{&cents{1}, (*cents)(nil)})))
+	Do(app, "GET /").Is(t, 200, "[1,null]")
+}
+
+func TestAStringInAnInterfaceIsStreamedAsJSON(t *testing.T) {
+	app := Quiet()
+	app.Get("/", Returns(slices.Values([]any{"a"}))).Formats("sse")
+	Do(app, "GET /").Is(t, 200, "data: \"a\"\n\n")
 }
