@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+	"testing/fstest"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -130,4 +131,12 @@ func TestAPathValueWithoutARouteIsAnError(t *testing.T) {
 		return flint.Text(200, fmt.Sprint(err)), nil
 	}, flint.Early)
 	Do(app, "GET /").Has(t, 200, "no placeholder left")
+}
+
+func TestAStaticsEmptyPathIsNoZeroForItsRequire(t *testing.T) {
+	app := Quiet()
+	files := fstest.MapFS{"index.html": {Data: []byte("all")}, "7": {Data: []byte("seven")}}
+	app.Static("/reports", files).Require(func(int) error { return nil })
+	Do(app, "GET /reports/7").Is(t, 200, "seven")
+	Do(app, "GET /reports/").Has(t, 404, "path must be a whole number")
 }

@@ -132,7 +132,8 @@ func (c *compiler) compileConstructor(s *service) (*function, error) {
 func (c *compiler) placeholder(t reflect.Type, slot int) (source, error) {
 	name, parse := c.endpoint.Names[slot], text.ParserFor(t)
 	c.plan.PathTypes[name] = t
-	fallback, optional := c.endpoint.DefaultText[name]
+	fallback := c.endpoint.DefaultText[name]
+	_, optional := c.endpoint.Defaults[name] // the catch-all of a Static has a DefaultText, but no default
 	if optional && fallback != "" {
 		if err := parse(fallback, reflect.New(t).Elem()); err != nil {
 			return nil, fmt.Errorf("the default %q of <%s> is no %s: it %w", fallback, name, t, err)

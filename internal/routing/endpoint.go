@@ -85,7 +85,7 @@ type Endpoint struct {
 	Params      []Part            // the placeholders: the path's in order, then the host's
 	Names       []string          // of Params
 	PathCount   int               // how many of Params are the path's
-	DefaultText map[string]string // Defaults, as a URL would spell them
+	DefaultText map[string]string // Defaults, as a URL would spell them, and "" for the catch-all of a Subtree
 
 	index      int            // in the Table
 	attributes map[string]any // the defaults that are no placeholders
