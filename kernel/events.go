@@ -38,7 +38,7 @@ type stage struct {
 	base
 	res *Response
 	// value belongs to the event in hand. For kernel.request it is a Middleware or nil, for
-	// kernel.view the result or an *amendedResult, and for kernel.response an error or nil.
+	// kernel.view the result or an *amendedResult, and for kernel.response an error, a *failedReplacement or nil.
 	value any
 }
 
@@ -46,6 +46,13 @@ type stage struct {
 type amendedResult struct {
 	result any
 	amend  func(*Response)
+}
+
+// A failedReplacement is a call of [ResponseEvent.SetResponse] that has failed. It fails the event,
+// whatever the later listeners do.
+type failedReplacement struct {
+	cause error // what the response answers, or nil
+	err   error
 }
 
 // RequestEvent is the value of [OnRequest]. After [Request.SetContext], later
@@ -189,7 +196,7 @@ func (e *ResponseEvent) SetResponse(res *Response) {
 	}
 	own, err := res.ownedBy(e.r)
 	if err != nil {
-		e.res.Defer(func(*Request, *Response) error { return err })
+		e.value = &failedReplacement{cause: e.Err(), err: err}
 		return
 	}
 	e.res = own
@@ -198,6 +205,9 @@ func (e *ResponseEvent) SetResponse(res *Response) {
 // Err returns the error that the response answers, or nil if it did not come
 // from kernel.exception.
 func (e *ResponseEvent) Err() error {
+	if failed, ok := e.value.(*failedReplacement); ok {
+		return failed.cause
+	}
 	err, _ := e.value.(error)
 	return err
 }

@@ -262,6 +262,9 @@ func (k *Kernel) respond(s *stage, res *Response, cause error) (_ *Response, err
 	if _, err := OnResponse.Dispatch(s.r.Context(), k.events, (*ResponseEvent)(s)); err != nil {
 		return nil, err
 	}
+	if failed, ok := s.value.(*failedReplacement); ok {
+		return nil, failed.err
+	}
 	return s.res.ownedBy(s.r) // a listener may have deferred work too, as SetCookie does for a bad name
 }
 

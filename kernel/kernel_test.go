@@ -55,6 +55,20 @@ func TestPanics(t *testing.T) {
 	assert.Equal(t, 2, finished)
 }
 
+func TestAFailedReplacementIsNotHiddenByALaterOne(t *testing.T) {
+	replaceBy := func(res *kernel.Response) event.Listener {
+		return kernel.OnResponse.Do(func(_ context.Context, e *kernel.ResponseEvent) error {
+			assert.NoError(t, e.Err())
+			e.SetResponse(res)
+			return nil
+		})
+	}
+	broken := kernel.NewResponse(http.StatusOK, nil)
+	broken.Defer(func(*kernel.Request, *kernel.Response) error { return io.ErrUnexpectedEOF })
+	_, err := newKernel(replaceBy(broken), replaceBy(kernel.NewResponse(http.StatusOK, nil))).Handle(request(func() {}))
+	assert.ErrorIs(t, err, io.ErrUnexpectedEOF)
+}
+
 type teapot struct{}
 
 func (teapot) Error() string   { return "tea" }
