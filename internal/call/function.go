@@ -70,6 +70,7 @@ func (c *compiler) compile(use Use, slots []int) (*function, error) {
 	f, fn := &function{Use: use}, use.Fn.Type()
 	var errs []error
 	var pathValues []int
+	knownInputs := len(c.plan.Inputs)
 	for i := range fn.NumIn() {
 		var err error
 		p, t := param{index: i, kind: clientInput}, fn.In(i)
@@ -94,7 +95,7 @@ func (c *compiler) compile(use Use, slots []int) (*function, error) {
 		errs = append(errs, wiring.Within(fmt.Sprintf("parameter %d", i+1), err)...)
 	}
 	if len(pathValues) > 0 && !c.anyRoute {
-		errs = append(errs, c.assignSlots(f, pathValues, slots))
+		errs = append(errs, c.assignSlots(f, pathValues, slots, c.plan.Inputs[knownInputs:]))
 	}
 	if err := errors.Join(errs...); err != nil {
 		return f, err
@@ -128,13 +129,19 @@ func (c *compiler) freeSlots(fn reflect.Type) (slots []int) {
 	return slots
 }
 
-// assignSlots gives each of the parameters with the indexes pathValues its placeholder.
-func (c *compiler) assignSlots(f *function, pathValues, slots []int) error {
+// assignSlots gives each of the parameters with the indexes pathValues its placeholder. newInputs are
+// those of f's inputs that no earlier function of the route takes.
+func (c *compiler) assignSlots(f *function, pathValues, slots []int, newInputs []*input.Spec) error {
 	if len(slots) > len(pathValues) { // then those that an input reads by a path tag do not count
-		slots = slices.DeleteFunc(slices.Clone(slots), func(slot int) bool {
-			name := c.endpoint.Names[slot]
-			return slices.ContainsFunc(f.inputs, func(p param) bool { return p.spec != nil && slices.Contains(p.spec.PathNames(), name) })
-		})
+		var inputs []*input.Spec
+		for _, p := range f.inputs {
+			inputs = append(inputs, p.spec)
+		}
+		left := c.untagged(slots, inputs)
+		if len(left) < len(pathValues) { // then f also takes by position what an earlier function reads by a tag
+			left = c.untagged(slots, newInputs)
+		}
+		slots = left
 	}
 	if len(slots) != len(pathValues) {
 		return c.countError(len(pathValues), slots)
@@ -146,6 +153,14 @@ func (c *compiler) assignSlots(f *function, pathValues, slots []int) error {
 		f.Takes = append(f.Takes, Take{Param: i, Slot: slots[n], Type: t})
 	}
 	return errors.Join(errs...)
+}
+
+// untagged returns the slots that none of the inputs reads by a path tag.
+func (c *compiler) untagged(slots []int, inputs []*input.Spec) []int {
+	return slices.DeleteFunc(slices.Clone(slots), func(slot int) bool {
+		name := c.endpoint.Names[slot]
+		return slices.ContainsFunc(inputs, func(s *input.Spec) bool { return s != nil && slices.Contains(s.PathNames(), name) })
+	})
 }
 
 func (c *compiler) countError(pathValues int, slots []int) error {

@@ -124,6 +124,20 @@ func TestAPathTagCountsForEachFunctionThatTakesItsInput(t *testing.T) {
 	Do(app, "GET /1/2").Is(t, 200, "[1,2]")
 }
 
+func TestAFunctionMayTakeByPositionWhatAnEarlierOneReadsByATag(t *testing.T) {
+	type first struct {
+		A string `path:"a"`
+	}
+	type last struct {
+		B string `path:"b"`
+	}
+	app := Quiet()
+	app.PerRequest(func(a string, x first, y last) *store { return &store{a + x.A + y.B} })
+	app.Get("/<a>/<b>", func(_ first, s *store) string { return s.name })
+	require.NoError(t, app.Boot())
+	Do(app, "GET /1/2").Is(t, 200, "112")
+}
+
 func TestAPathValueWithoutARouteIsAnError(t *testing.T) {
 	app := Quiet()
 	app.Before(func(r *flint.Request) (*flint.Response, error) {
