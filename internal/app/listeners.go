@@ -103,8 +103,8 @@ func (a *App) receive(_ context.Context, e *kernel.RequestEvent) error {
 			a.warnOfProxy(r)
 		}
 	}
-	if state := x.rareOrNil(); state != nil && state.panicked != nil {
-		return state.panicked
+	if panicked := x.middlewarePanic(); panicked != nil {
+		return panicked
 	}
 	if a.MethodOverride {
 		a.overrideMethod(r, mount)

@@ -126,3 +126,19 @@ func TestTheRequestLogNamesTheRouteWhenMiddlewareGivesUp(t *testing.T) {
 	Do(app, "GET /slow/7").Has(t, 503)
 	assert.Contains(t, log.String(), "route=/slow/<id> path=/slow/7 status=503")
 }
+
+func TestTheRequestLogKeepsTheRouteWhenAMountedAppsMiddlewarePanics(t *testing.T) {
+	outer, log := Logged(flint.WithRequestLog())
+	inner := Quiet()
+	inner.Use(func(next http.Handler) http.Handler {
+		return http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+			Serve(next, r)
+			panic("after a buffered answer")
+		})
+	})
+	inner.Get("/users/<id>", Says("Ada"))
+	outer.Mount("/a", inner)
+
+	Do(outer, "GET /a/users/7").Has(t, 500)
+	assert.Contains(t, log.String(), "route=/a/users/<id> path=/a/users/7 status=500")
+}

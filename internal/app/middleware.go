@@ -1,7 +1,6 @@
 package app
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"net/http"
@@ -66,12 +65,12 @@ func (x *scope) tellMiddleware(r *kernel.Request) {
 		noteRequestLog(r)
 	}
 	c := x.app.middlewareContextOf(x.origin)
-	if c == nil {
+	if c == nil || x.middlewarePanic() != nil { // the answer to a panic has no route of its own
 		return
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.pattern = cmp.Or(r.Pattern, c.pattern) // the answer to a panic has no route
+	c.pattern = r.Pattern
 	if x.app.RequestLog {
 		c.client = r.ClientIP()
 	}
@@ -145,6 +144,14 @@ func (a *App) answerPanic(w *httpx.Meter, hr *http.Request, panicked error) {
 	}
 	scopeOf(r).rare().panicked = panicked
 	a.serve(w, r)
+}
+
+// middlewarePanic returns the panic that answerPanic has made the request for, or nil.
+func (x *scope) middlewarePanic() error {
+	if state := x.rareOrNil(); state != nil {
+		return state.panicked
+	}
+	return nil
 }
 
 // serveInner is the handler that the innermost middleware calls.
