@@ -2,8 +2,6 @@ package server
 
 import (
 	"context"
-	"errors"
-	"net"
 	"time"
 )
 
@@ -31,10 +29,12 @@ func (s *Server) Drain(ctx context.Context) error {
 	}
 	s.awaitLastRequests(ctx)
 
-	err := s.http.Shutdown(ctx)
-	if err == nil || errors.Is(err, net.ErrClosed) {
-		err = waitFor(ctx, s.hasNoStreams) // Shutdown does not know hijacked connections
-	}
+	// Shutdown closes the idle connections, and has the others close after their requests. It is given no
+	// time to wait for that, as it looks only twice a second, and does not know hijacked connections.
+	ended, cancel := context.WithCancel(ctx)
+	cancel()
+	_ = s.http.Shutdown(ended)
+	err := waitFor(ctx, s.isEmpty)
 	if err != nil {
 		for c := range s.connections {
 			if c.resetOnExit.Load() {
@@ -68,7 +68,11 @@ func (s *Server) awaitLastRequests(ctx context.Context) {
 	}
 }
 
-func (s *Server) hasNoStreams() bool {
+// isEmpty reports whether all connections have closed, and the handlers of hijacked ones have returned.
+func (s *Server) isEmpty() bool {
+	for range s.connections {
+		return false
+	}
 	for range s.streams.Range {
 		return false
 	}

@@ -5,11 +5,14 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -98,4 +101,49 @@ func TestARequestAfterAStoppedStreamHasALiveContext(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, http.StatusOK, res.StatusCode)
 	assert.True(t, res.Close, "the client is told to go elsewhere")
+}
+
+// A pipeListener accepts the connections that are sent to it. Unlike a socket, it lets the clock of synctest advance.
+type pipeListener struct {
+	conns chan net.Conn
+	once  sync.Once
+}
+
+func (l *pipeListener) Accept() (net.Conn, error) {
+	if conn, ok := <-l.conns; ok {
+		return conn, nil
+	}
+	return nil, net.ErrClosed
+}
+
+func (l *pipeListener) Close() error {
+	l.once.Do(func() { close(l.conns) })
+	return nil
+}
+
+func (*pipeListener) Addr() net.Addr { return &net.UnixAddr{Name: "pipe"} }
+
+func TestARequestThatEndsJustWithinTheGraceIsNotCutOff(t *testing.T) {
+	const grace = time.Second
+	synctest.Test(t, func(t *testing.T) {
+		ctx, stop := context.WithCancel(t.Context())
+		defer stop()
+		app := quiet(flint.WithShutdownGrace(grace))
+		app.Get("/", func() string {
+			stop()
+			time.Sleep(grace - 20*time.Millisecond)
+			return "done"
+		})
+		client, server := net.Pipe()
+		l := &pipeListener{conns: make(chan net.Conn, 1)}
+		l.conns <- server
+		served := make(chan error)
+		go func() { served <- app.Serve(ctx, l) }()
+
+		fmt.Fprint(client, "GET / HTTP/1.1\r\nHost: x\r\n\r\n")
+		answer, err := io.ReadAll(client)
+		require.NoError(t, err)
+		assert.Contains(t, string(answer), "done")
+		assert.NoError(t, <-served)
+	})
 }
