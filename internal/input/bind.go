@@ -140,10 +140,10 @@ func (c *binding) notMissing(f *field.Field) {
 		return
 	}
 	name := f.Name
-	if source := f.Source(tags.JSON); source != nil {
+	if source := f.Source(tags.JSON); slices.Contains(c.spec.inJSON, source) {
 		name = source.Name
-	} else if c.spec.scratch != c.spec.Type { // only the decoder of a whole input knows every field
-		return
+	} else if source != nil || c.spec.scratch != c.spec.Type {
+		return // a hidden field has no key, and only the decoder of a whole input knows one without a json tag
 	}
 	c.missing = slices.DeleteFunc(c.missing, func(m fault.Fault) bool {
 		return fault.Within(strings.ToLower(m.Name), strings.ToLower(name))

@@ -82,3 +82,26 @@ func TestLongKeysAreCut(t *testing.T) {
 	_, faults = post(t, taking[map[string]echoing](), jsonType, `{"`+key+`":{"text":"no"}}`).problem(t)
 	assert.Equal(t, []flint.Fault{{In: "body", Name: cut, Detail: "no"}}, faults)
 }
+
+func TestAPlainDefaultTakesNothingOfTheBudget(t *testing.T) {
+	type row struct {
+		Note string `json:"note" default:"No note was given. This text is long enough that a million copies would not fit."`
+	}
+	assert.Equal(t, 204, post(t, taking[[]row](flint.WithMaxBody(4<<20)), jsonType, repeat(3<<20, "[", "{},", "{}]")).Code)
+}
+
+func TestAFormOverTheBudgetIsDecodedOnce(t *testing.T) {
+	type order struct {
+		Name string    `form:"name"`
+		Big  []wideRow `form:"big"`
+	}
+	app := newApp()
+	app.Post("/", func(f flint.Form[order]) string { return f.Field("name").Value })
+	body := textPart("name", "caf\xe9") + strings.Repeat(textPart("big[][n]", "1"), 200) + "--b--"
+	assert.Equal(t, "café", post(t, app, multipartType+"; charset=latin1", body).Body.String())
+}
+
+type wideRow struct {
+	N   int           `form:"n"`
+	Pad [1 << 20]byte `form:"-" json:"-"`
+}

@@ -114,6 +114,9 @@ func validateItems(list reflect.Value) (faults []fault.Fault) {
 			faults = append(faults, fault.Fault{Fault: kernel.Fault{In: fault.InBody, Name: name, Detail: err.Error()}})
 		}
 	}
+	if list.Kind() == reflect.Map { // which has no order of its own
+		slices.SortFunc(faults, func(a, b fault.Fault) int { return strings.Compare(a.Name, b.Name) })
+	}
 	return faults
 }
 

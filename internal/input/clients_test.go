@@ -138,3 +138,11 @@ func TestAHookMayChangeAFormThatWasBound(t *testing.T) {
 	})
 	Send(app, "POST /", multipartType, textPart("text", "sent")+filePart("file", "a", "text/plain", "x")+"--b--").Is(t, 200, "changed")
 }
+
+func TestAxiosMarksALongerKeyAsJSON(t *testing.T) {
+	app := mirror[struct {
+		Page   int             `query:"page"`
+		Window struct{ N int } `query:"page[window]"`
+	}]()
+	Do(app, `GET /?page=1&page[window]{}={"N":2}`).Is(t, 200, `{"Page":1,"Window":{"N":2}}`)
+}

@@ -12,6 +12,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/flint/flint"
 )
 
 func TestASyntaxErrorIsAtTheFirstByteThatCannotBe(t *testing.T) {
@@ -119,4 +121,48 @@ func TestTheFastDecoderTakesNothingThatTheWalkerRefuses(t *testing.T) {
 	for _, half := range []string{`["\ud83d"]`, `["\uDE00"]`, `["\uD83D\u0041"]`} {
 		assert.Contains(t, post(t, app, jsonType, half).Body.String(), "half of a UTF-16 surrogate pair")
 	}
+}
+
+func TestTheFaultsOfAMapComeInOrder(t *testing.T) {
+	_, faults := post(t, taking[map[string]echoing](), jsonType, `{"d":{},"c":{},"b":{},"a":{}}`).problem(t)
+	var names []string
+	for _, f := range faults {
+		names = append(names, f.Name)
+	}
+	assert.Equal(t, []string{"a", "b", "c", "d"}, names)
+}
+
+type (
+	chain struct{ *Link }
+	Link  struct {
+		Name string `json:"name" default:"x"`
+		Next chain  `json:"next"`
+	}
+)
+
+func TestAStructMayHoldItselfThroughAnEmbeddedPointer(t *testing.T) {
+	app := newApp()
+	app.Post("/", func(in chain) string { return in.Name + in.Next.Name })
+	assert.Equal(t, "xy", post(t, app, jsonType, `{"next":{"name":"y"}}`).Body.String())
+}
+
+func TestAFieldThatHidesAnotherAnswersForItsKey(t *testing.T) {
+	type base struct {
+		A string `json:"a" required:"true"`
+		B string `json:"b" required:"true"`
+	}
+	app := taking[struct {
+		base
+		Page int    `query:"page"`
+		A    string `json:"a" required:"true"`
+	}]()
+	assert.Equal(t, 204, post(t, app, jsonType, `{"a":"","b":""}`).Code)
+	_, faults := post(t, app, jsonType, `{}`).problem(t)
+	assert.Equal(t, []flint.Fault{{In: "body", Name: "b", Detail: "is required"}, {In: "body", Name: "a", Detail: "is required"}}, faults)
+}
+
+func TestALargeBodyIsCheckedToItsEnd(t *testing.T) {
+	app, large := taking[user](flint.WithStrictJSON()), repeat(2<<20, `{"id":1,"name":"`, "a", `"} `)
+	assert.Equal(t, 204, post(t, app, jsonType, large).Code)
+	assert.Contains(t, post(t, app, jsonType, large+"}").Body.String(), "after top-level value")
 }

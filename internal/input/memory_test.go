@@ -177,6 +177,8 @@ var bodies = []struct {
 	{"own messages", taking[[]rejected], jsonType, list(`"` + strings.Repeat("<", 5000) + `"`), 422, 422},
 	{"JSON text, Windows-1252", taking[fields], jsonType + cp1252, filled(`{"text":"`, "\x80", `"}`), 422, 422},
 	{"JSON time, Windows-1252", taking[fields], jsonType + cp1252, filled(`{"at":"`, "\x80", `"}`), 422, 422},
+	{"mistake, long key", taking[user], jsonType, filled(`{"`, "~", `":"\ud800"}`), 400, 400},
+	{"mistake, long key, Windows-1252", taking[user], jsonType + cp1252, filled(`{"`, "\x80\x80\x80~", `":"\ud800"}`), 400, 400},
 	{"JSON address", taking[fields], jsonType, filled(`{"ip":"`, "<", `"}`), 422, 422},
 	{"form, many fields", taking[fields], formType, filled("", "a&", ""), 413, 413},
 	{"form, list", taking[fields], formType, filled("", "line="+strings.Repeat("x", 2000)+"&", ""), 422, 422},

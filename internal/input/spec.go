@@ -77,7 +77,7 @@ func compile(t reflect.Type) (*Spec, error) {
 	return s, errors.Join(fieldsErr, checkValidateIsPromoted(t), s.compileJSON())
 }
 
-func (s *Spec) compileJSON() (err error) {
+func (s *Spec) compileJSON() error {
 	config := jsonbody.Config{ParseDefault: field.ParseDefault}
 	if !ReadsRequest(s.Type) {
 		s.json, s.needsJSON = jsonbody.NewDecoder(s.Type, config), true
@@ -86,9 +86,16 @@ func (s *Spec) compileJSON() (err error) {
 		}
 		return s.json.CheckType(s.Type, config)
 	}
-	s.inJSON, err = s.Fields.Visible(s.Type, tags.JSON)
-	if s.inJSON == nil {
+	visible, err := s.Fields.Visible(s.Type, tags.JSON)
+	if visible == nil {
 		return err
+	}
+	for _, source := range s.Fields.In(tags.JSON) { // in the order of their declaration, which is that of their faults
+		if slices.Contains(visible, source) {
+			s.inJSON = append(s.inJSON, source)
+		} else if len(source.Field.Sources) == 1 { // no client could send it
+			source.Field.Required = false
+		}
 	}
 	var fields []reflect.StructField
 	for i, source := range s.inJSON {

@@ -108,11 +108,16 @@ func (rd *Reader) readPairs(source *Source, pairs []formdata.Pair, dst reflect.V
 // value without named parts, that is so if a dot and a name follow, as in page.size beside page, or if
 // the input has a field for the longer key.
 func (rd *Reader) isOtherParameter(source *Source, key, rest string) bool {
-	if !source.Model.takesTexts() && !source.Model.takesFiles() || !startsWithName(rest) {
+	if !source.Model.takesTexts() && !source.Model.takesFiles() {
 		return false
 	}
-	return rest[0] == '.' || slices.ContainsFunc(rd.Fields.In(source.In), func(other *Source) bool {
-		return len(other.Key) > len(source.Key) && fault.Within(key, other.Key)
+	return rest[0] == '.' && startsWithName(rest) || slices.ContainsFunc(rd.Fields, func(f *Field) bool {
+		other := f.Source(source.In)
+		if other == nil || len(other.Key) <= len(source.Key) {
+			return false
+		}
+		_, isForOther := Below(key, other.Key)
+		return isForOther && startsWithName(other.Key[len(source.Key):])
 	})
 }
 
@@ -160,6 +165,7 @@ func (m *Model) appendHeader(texts []string, r *http.Request, key string) []stri
 			texts = append(texts, m.headerText(line))
 			continue
 		}
+		texts = slices.Grow(texts, strings.Count(line, ",")+1)
 		for item := range strings.SplitSeq(m.headerText(line), ",") {
 			texts = append(texts, strings.TrimSpace(item))
 		}

@@ -247,8 +247,16 @@ func ParseDefault(f reflect.StructField) (*jsonbody.Default, error) {
 			return err
 		}
 	}
-	if err := parse(reflect.New(f.Type).Elem()); err != nil {
+	value := reflect.New(f.Type).Elem()
+	if err := parse(value); err != nil {
 		return nil, fmt.Errorf("its default %q %w", written, err)
+	}
+	// Nothing can change a number, a string or a time through its copy, so all can share it at no cost.
+	if text.ParserFor(f.Type) != nil && text.TypeName(f.Type) != "text" {
+		return &jsonbody.Default{Set: func(dst reflect.Value) error {
+			dst.Set(value)
+			return nil
+		}}, nil
 	}
 	if tags.Optional(f.Type) == nil {
 		return &jsonbody.Default{Set: parse, Cost: cost}, nil

@@ -252,7 +252,8 @@ func Arrived(r *kernel.Request) *Form {
 	if parts, ok := sent.Form.(*Form); ok {
 		f := *parts
 		f.Pairs = slices.Clone(f.Pairs)
-		if f.decode(params["charset"]) == nil {
+		// A form that was read to its end has its values, and has been decoded.
+		if f.parsed.Value != nil || f.decode(params["charset"]) == nil {
 			return &f
 		}
 	} else if mediaType == URLEncoded && r.Header["Content-Encoding"] == nil {

@@ -53,11 +53,7 @@ func NewDecoder(t reflect.Type, c Config) *Decoder {
 	d.HasDefaults = b.hasDefaults
 	var slot, content int64
 	for _, info := range b.known {
-		for i, m := range info.members { // only now has every type its members
-			if m.mattersIfUnsent() {
-				info.unsent = append(info.unsent, i)
-			}
-		}
+		info.findUnsent()
 		slot = max(slot, info.itemCost())
 		content = max(content, info.pointees+info.embedded)
 	}
@@ -96,10 +92,10 @@ func (d *Decoder) decodeFast(data []byte, dst reflect.Value, report *fault.Repor
 	}
 	// It would take deep nesting and half a surrogate pair. Most bodies plainly have neither.
 	mayHaveSurrogate := bytes.IndexByte(data, '\\') >= 0 && (bytes.Contains(data, []byte(`\ud`)) || bytes.Contains(data, []byte(`\uD`)))
-	if opened > fault.MaxDepth && tooDeep(data) || mayHaveSurrogate && !isValid(data) {
+	if opened > fault.MaxDepth && tooDeep(data) {
 		return false
 	}
-	if d.fast.Try(data, dst.Addr().Interface()) != nil {
+	if d.fast.Try(data, dst.Addr().Interface()) != nil || mayHaveSurrogate && !isValid(data) {
 		dst.SetZero()
 		return false
 	}

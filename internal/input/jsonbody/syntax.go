@@ -48,13 +48,18 @@ func newCursor(data []byte) (cursor, error) {
 // firstMistake returns the offset of the first byte that no valid document could have in its place,
 // and what is wrong with it. For a valid document, it returns the length and "".
 func firstMistake(data []byte) (offset int, why string) {
-	if isValid(data) {
+	// isValid allocates nothing for a valid document. For a wrong one, it and the decoder each spell out
+	// the keys around the mistake, at many times their size. So a large document is read only once.
+	if len(data) <= 1<<20 && isValid(data) {
 		return len(data), ""
 	}
 	decoder := jsontext.NewDecoder(bytes.NewBuffer(data), syntax...)
 	_, err := decoder.ReadValue()
 	if err == nil {
 		rest := bytes.TrimLeft(decoder.UnreadBuffer(), " \t\r\n")
+		if len(rest) == 0 {
+			return len(data), ""
+		}
 		return unexpected(data, len(data)-len(rest), "after top-level value")
 	}
 	mistake, ok := errors.AsType[*jsontext.SyntacticError](err)

@@ -32,7 +32,8 @@ type typeInfo struct {
 	members  []member // of a struct
 	rest     *member  // the member that takes unknown keys, by the option "embed" of Go 1.27
 	embedded int64    // the bytes that a struct's embedded pointers lead to
-	unsent   []int    // the members for which mattersIfUnsent holds
+	unsent   []int    // the members that have a default or are required, or hold one that does
+	visited  bool     // by findUnsent
 }
 
 // A member is a field of a struct that JSON fills.
@@ -92,11 +93,24 @@ func (t *typeInfo) itemCost() int64 {
 	}
 }
 
-// mattersIfUnsent reports whether m has a default or is required, or holds a member that does. A struct
-// that is left out counts as an empty one, unless it may be nil.
-func (m member) mattersIfUnsent() bool {
-	countsAsEmpty := !m.pointer && !m.custom && !m.readOnly
-	return m.required || m.def != nil || countsAsEmpty && slices.ContainsFunc(m.members, member.mattersIfUnsent)
+// findUnsent sets t.unsent, once every type has its members.
+func (t *typeInfo) findUnsent() {
+	if t.visited { // a struct may hold itself, in one that it embeds by a pointer
+		return
+	}
+	t.visited = true
+	var unsent []int
+	for i, m := range t.members {
+		// A struct that is left out counts as an empty one, unless it may be nil.
+		countsAsEmpty := !m.pointer && !m.custom && !m.readOnly
+		if countsAsEmpty {
+			m.findUnsent()
+		}
+		if m.required || m.def != nil || countsAsEmpty && m.unsent != nil {
+			unsent = append(unsent, i)
+		}
+	}
+	t.unsent = unsent
 }
 
 // A builder makes the typeInfo of a type and of all that it holds.
