@@ -354,3 +354,21 @@ func TestAFormShowsThePartsOfAnOptionalAny(t *testing.T) {
 	}{sent[any](map[string]any{"size": "L"})})
 	assert.Equal(t, "L", f.Field("extra[size]").Value)
 }
+
+// looseCode has a Value method that is no driver.Valuer, as its result is declared as any.
+type looseCode struct{ text string }
+
+func (c *looseCode) Scan(src any) error {
+	c.text = fmt.Sprint(src)
+	return nil
+}
+
+func (c *looseCode) Value() (any, error) { return c.text, nil }
+
+func TestAFormShowsWhatAScannerHolds(t *testing.T) {
+	type item struct {
+		Code looseCode `form:"code"`
+	}
+	form := flint.NewForm(item{Code: looseCode{"A7"}})
+	assert.Equal(t, "A7", form.Field("code").Value)
+}

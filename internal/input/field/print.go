@@ -1,7 +1,6 @@
 package field
 
 import (
-	"database/sql/driver"
 	"encoding"
 	"reflect"
 	"strings"
@@ -91,14 +90,16 @@ func pointerTo(v reflect.Value) any {
 // stored returns what a type with Scan holds. That is invalid for NULL.
 func stored(v reflect.Value) (reflect.Value, error) {
 	isStandard := v.Type().PkgPath() == "database/sql" && v.Kind() == reflect.Struct
-	switch valuer, hasValue := pointerTo(v).(driver.Valuer); {
+	// This is driver.Valuer, without linking its package. The result may also be declared as any.
+	switch method := reflect.ValueOf(pointerTo(v)).MethodByName("Value"); {
 	case v.IsZero() || isStandard && !v.Field(1).Bool():
 		return reflect.Value{}, nil
 	case isStandard: // its Value method would turn a duration into a number
-		return v.Field(0), nil
-	case hasValue:
-		value, err := valuer.Value()
-		return reflect.ValueOf(value), err
+		return reflect.ValueOf(v.Field(0).Interface()), nil
+	case method.IsValid() && method.Type().NumIn() == 0 && method.Type().NumOut() == 2:
+		out := method.Call(nil)
+		err, _ := out[1].Interface().(error)
+		return reflect.ValueOf(out[0].Interface()), err
 	}
 	return v, nil
 }
