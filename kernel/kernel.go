@@ -97,7 +97,7 @@ func (k *Kernel) handle(r *Request, catch bool) (res *Response, err error) {
 		if mw != nil { // wrap dispatches kernel.finish_request itself, before it sends the response
 			return
 		}
-		if late := k.finish(r); late != nil {
+		if late := k.finishRequest(r); late != nil {
 			err = errors.Join(err, late)
 		}
 	}()
@@ -268,8 +268,8 @@ func (k *Kernel) respond(s *stage, res *Response, cause error) (_ *Response, err
 	return s.res.ownedBy(s.r) // a listener may have deferred work too, as SetCookie does for a bad name
 }
 
-// finish dispatches kernel.finish_request.
-func (k *Kernel) finish(r *Request) (err error) {
+// finishRequest dispatches kernel.finish_request.
+func (k *Kernel) finishRequest(r *Request) (err error) {
 	if !OnFinishRequest.HasListeners(k.events) {
 		return nil
 	}

@@ -105,7 +105,7 @@ func (wr *wrappedRequest) handle() (*Response, error) {
 		if err != nil {
 			res, err = k.fail(r, err, wr.catch)
 		}
-		return res, errors.Join(err, wr.finish())
+		return res, errors.Join(err, wr.finishRequest())
 	case wr.err != nil:
 		return nil, wr.err
 	case panicked != nil && end.status == 0:
@@ -135,7 +135,7 @@ func (wr *wrappedRequest) callMiddleware() (end middlewareEnd, panicked error) {
 		case end.abandoned:
 			wr.mw.Abandon(wr.wait)
 		case !completed && panicked == nil: // http.ErrAbortHandler is passing through
-			_ = wr.finish()
+			_ = wr.finishRequest()
 		}
 	}()
 	defer Recover(&panicked)
@@ -152,7 +152,7 @@ func (wr *wrappedRequest) ServeHTTP(w http.ResponseWriter, hr *http.Request) {
 	wr.aborted = true // until the last line
 	defer func() {
 		if wr.aborted {
-			_ = wr.finish()
+			_ = wr.finishRequest()
 		}
 		if abandoned := wr.leave(); abandoned {
 			_ = recover() // only an abort gets here, and nobody is left to take it
@@ -166,7 +166,7 @@ func (wr *wrappedRequest) ServeHTTP(w http.ResponseWriter, hr *http.Request) {
 	if err != nil {
 		res, err = wr.k.fail(r, err, wr.catch)
 	}
-	if late := wr.finish(); late != nil {
+	if late := wr.finishRequest(); late != nil {
 		err = errors.Join(err, late)
 	}
 	wr.send(res, err)
@@ -195,13 +195,13 @@ func (wr *wrappedRequest) send(res *Response, err error) {
 	wr.err = nil
 }
 
-// finish dispatches kernel.finish_request, unless an earlier attempt has.
-func (wr *wrappedRequest) finish() error {
+// finishRequest dispatches kernel.finish_request, unless an earlier attempt has.
+func (wr *wrappedRequest) finishRequest() error {
 	if wr.finished {
 		return nil
 	}
 	wr.finished = true
-	return wr.k.finish(wr.r)
+	return wr.k.finishRequest(wr.r)
 }
 
 // enter begins an attempt once the last one has ended. It reports false if the middleware has returned by then.

@@ -13,8 +13,8 @@ import (
 	"github.com/flint/flint/kernel"
 )
 
-// A per-request service may have a clean-up that takes the request's outcome, and commits or rolls
-// back. This file decides when those clean-ups run, which is at the first of these moments:
+// A transaction is a per-request service whose clean-up takes the request's outcome, and commits or
+// rolls back. This file decides when transactions end, which is at the first of these moments:
 //
 //   - The response is whole, and nothing has been sent (commitEarly). A failed commit becomes the answer.
 //   - A stream or a plain handler has ended (send). It may have needed the transaction until then,
@@ -27,13 +27,13 @@ var OnCommit = event.New[*kernel.Request]("flint.commit")
 // errAnsweredByMiddleware is the outcome of a request that succeeds too late.
 var errAnsweredByMiddleware = errors.New("middleware has answered the request while it was being handled")
 
-// commitPending reports whether any clean-up waits for the outcome of r.
+// commitPending reports whether a transaction waits for the outcome of r.
 func commitPending(r *kernel.Request) bool {
 	main := extrasOf(r.Main())
-	return main != nil && main.values.Awaits(r)
+	return main != nil && main.values.HasTransaction(r)
 }
 
-// CommitOf returns what has become of the clean-ups that take the outcome of r.
+// CommitOf returns what has become of the transactions of r.
 func CommitOf(r *kernel.Request) call.CommitState {
 	if extra := extrasOf(r); extra != nil && extra.values.Commit() != call.NothingToCommit {
 		return extra.values.Commit()
@@ -64,7 +64,7 @@ func (a *App) commitEarly(_ context.Context, e *kernel.ResponseEvent) error {
 	return event.Stop // HandleError has called the other listeners
 }
 
-// commitOrRollBack runs the clean-ups that wait for the outcome of r, which is err, or else res. It returns their failure.
+// commitOrRollBack ends the transactions that wait for the outcome of r, which is err, or else res. It returns their failure.
 func (a *App) commitOrRollBack(r *kernel.Request, res *kernel.Response, err error) (failure error) {
 	if !commitPending(r) {
 		return nil
@@ -78,7 +78,7 @@ func (a *App) commitOrRollBack(r *kernel.Request, res *kernel.Response, err erro
 		tooLate = &kernel.Error{Status: http.StatusServiceUnavailable, Err: errAnsweredByMiddleware}
 		err = tooLate
 	}
-	failure = call.Conclude(r, err)
+	failure = call.EndTransactions(r, err)
 	if r.IsMain() && OnCommit.HasListeners(a.Events) {
 		a.logLate(r, catch(func() error { return OnCommit.Notify(r.Context(), a.Events, r) }))
 	}

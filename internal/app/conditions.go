@@ -24,6 +24,14 @@ func settingsOf(r *kernel.Request) *Route {
 	return x.route()
 }
 
+func (p *Route) hasFormats() bool    { return p.negotiates }
+func (p *Route) hasMiddleware() bool { return len(p.Use) > 0 }
+func (p *Route) hasAfter() bool      { return len(p.After) > 0 }
+
+// mayBeCached reports whether the cache listener has work on the route. A Static sets its own
+// Cache-Control, and a mounted handler may.
+func (p *Route) mayBeCached() bool { return p.Cache != nil || p.Subtree }
+
 func needsFormat(e *kernel.RequestEvent) bool { return settingsOf(e.Request()).negotiates }
 
 // usesLocales keeps the listener for all routes if it holds for one, as a hook may set <_locale> on any.
@@ -80,5 +88,5 @@ func applyCache(_ context.Context, e *kernel.ResponseEvent) error {
 }
 
 func isGone(e *kernel.ExceptionEvent) bool {
-	return timedOut(e.Request(), e.Err()) || abandoned(e.Request(), e.Err())
+	return timedOut(e.Request(), e.Err()) || blamesClient(e.Request(), e.Err())
 }

@@ -142,7 +142,7 @@ func (a *App) runFinishJob(job finishJob) {
 	x.runSuccessCalls(r, job.success)
 	err := job.termination.Run()
 	if commitPending(r) { // a service that a Finish hook has asked for gets the hooks' outcome
-		err = cmp.Or(call.Conclude(r, err), err)
+		err = cmp.Or(call.EndTransactions(r, err), err)
 	}
 	a.logLate(r, err)
 }

@@ -28,9 +28,9 @@ func answerGone(_ context.Context, e *kernel.ExceptionEvent) error {
 	return nil
 }
 
-// abandoned reports whether err is put down to a client that has gone. The error itself
+// blamesClient reports whether err is put down to a client that has gone. The error itself
 // cannot tell, as a database driver has words of its own for a cancelled query.
-func abandoned(r *kernel.Request, err error) bool {
+func blamesClient(r *kernel.Request, err error) bool {
 	if !clientGone(r) {
 		return false
 	}

@@ -135,7 +135,9 @@ func (a *App) route(_ context.Context, e *kernel.RequestEvent) error {
 		wrapPreflight(e, x, res)
 	}
 	x.tellMiddleware(r)
-	noteQuiet(r)
+	if found := x.route(); found != nil && found.quiet { // a preflight has only now got its route
+		noteQuiet(r)
+	}
 	if res != nil || err != nil {
 		return err
 	}

@@ -64,3 +64,14 @@ func TestAListenerAddedAfterBootTakesEffect(t *testing.T) {
 	added.Remove()
 	Do(app, "GET /").Is(t, 200, "ok")
 }
+
+// A priority that package flint forgets to hand over would be 0, which is that of the app's own listeners.
+func TestEachBuiltInListenerHasItsPriority(t *testing.T) {
+	listeners := Quiet().Events().Listeners()
+	require.NotEmpty(t, listeners)
+	for _, l := range listeners {
+		if strings.HasPrefix(l.Name, "flint: ") {
+			assert.NotZero(t, l.Priority, l.Name)
+		}
+	}
+}

@@ -150,12 +150,9 @@ type logState struct {
 	writtenByMounted atomic.Bool // a mounted App has a request log
 }
 
-// noteQuiet moves the record of r to the debug level if its route is Quiet, whichever App writes it.
+// noteQuiet moves the record of r, whose route is Quiet, to the debug level, whichever App writes it.
 // The router calls it, as middleware such as http.TimeoutHandler may not wait for the request to end.
 func noteQuiet(r *kernel.Request) {
-	if r.Meta(quietKey) != true {
-		return
-	}
 	c := logContextOf(r.Context())
 	for at := r; at != nil && at.IsMain(); at = routing.Outer(at) { // a sub-request makes only a part of the answer
 		scopeOf(at).rare().log.quiet.Store(true)
@@ -174,7 +171,7 @@ func noteRequestLog(r *kernel.Request) {
 
 // report logs a failure in the handling of r.
 func (a *App) report(r *kernel.Request, status int, err error) {
-	if abandoned(r, err) {
+	if blamesClient(r, err) {
 		status = statusClientGone
 	}
 	a.logFailure(r, status, err)

@@ -19,6 +19,7 @@ type Route struct {
 
 	view       *render.Renderer // how its result is sent
 	middleware []http.Handler   // the outermost first
+	quiet      bool             // its requests are logged at the debug level
 	negotiates bool             // the request chooses its format
 }
 
@@ -27,6 +28,7 @@ func (a *App) compile(table *routing.Table, bootErrs *wiring.BootErrors) []*Rout
 	routes := make([]*Route, len(table.Endpoints))
 	for i, e := range table.Endpoints {
 		p := &Route{Endpoint: e, negotiates: len(e.Formats) > 0 || e.Has(routing.FormatName)}
+		p.quiet = e.Meta[quietKey] == true
 		p.Controller, p.Call = a.Resolver.Plan(e, bootErrs)
 		var result reflect.Type
 		if p.Call != nil {
@@ -37,14 +39,6 @@ func (a *App) compile(table *routing.Table, bootErrs *wiring.BootErrors) []*Rout
 	}
 	return routes
 }
-
-func (p *Route) hasFormats() bool    { return p.negotiates }
-func (p *Route) hasMiddleware() bool { return len(p.Use) > 0 }
-func (p *Route) hasAfter() bool      { return len(p.After) > 0 }
-
-// mayBeCached reports whether the cache listener has work on the route. A Static sets its own
-// Cache-Control, and a mounted handler may.
-func (p *Route) mayBeCached() bool { return p.Cache != nil || p.Subtree }
 
 // Routes returns the App's routes. Before boot, they are compiled for the occasion.
 func (a *App) Routes() []*Route {

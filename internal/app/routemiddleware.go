@@ -110,11 +110,11 @@ func newChain(r *kernel.Request) *chain {
 	return &chain{scope: x, main: scopeOf(r.Main()), handlers: x.route().middleware}
 }
 
-// enterMiddleware is the kernel.request listener of a route with middleware. next calls the
-// listeners after it, of which the first has the route's Before hooks.
-func enterMiddleware(_ context.Context, e *kernel.RequestEvent, next func(context.Context) error) error {
+// enterMiddleware is the kernel.request listener of a route with middleware. Wrap ends the dispatch.
+// The listeners after this one, of which the first has the route's Before hooks, run in each attempt.
+func enterMiddleware(_ context.Context, e *kernel.RequestEvent, later func(context.Context) error) error {
 	c := newChain(e.Request())
-	c.listeners = next
+	c.listeners = later
 	e.Wrap(c)
 	return nil
 }
@@ -185,7 +185,7 @@ func (*chain) Status(r *kernel.Request, err error) int {
 	switch {
 	case timedOut(r, err):
 		return http.StatusServiceUnavailable
-	case abandoned(r, err):
+	case blamesClient(r, err):
 		return statusClientGone
 	}
 	return kernel.StatusOf(err)

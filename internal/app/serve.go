@@ -45,12 +45,12 @@ func (a *App) serve(w http.ResponseWriter, r *kernel.Request) {
 		a.finish(w, r, x, end)
 	}()
 
-	// The kernel routes the request, and calls the Before hooks, the controller and its view. Its
-	// last event commits or rolls back, and then calls the After hooks.
+	// The kernel routes the request, and calls the Before hooks, the controller and its view. Then
+	// the listeners of kernel.response commit or roll back, and call the After hooks.
 	res, err := a.Kernel.Handle(r)
 
-	// Then the response is sent. A route with middleware has called send inside that, and
-	// this second call only deals with a panic that the middleware had afterwards.
+	// The response is sent. Only a route with middleware has done that already, from inside the
+	// middleware. For such a route, send deals with a panic that the middleware had afterwards.
 	if !x.isAbandoned() {
 		res = a.send(r, res, err)
 	}

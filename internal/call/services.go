@@ -120,11 +120,11 @@ func checkConstructor(t reflect.Type, perRequest bool) error {
 	rest := slices.Collect(t.Outs())
 	if len(rest) > 0 && rest[0] != errorType {
 		rest = rest[1:]
-		if len(rest) > 0 && rest[0] == conclusionType && !perRequest {
+		if len(rest) > 0 && rest[0] == endType && !perRequest {
 			return fmt.Errorf("the clean-up of a %s takes a request's outcome, which only app.PerRequest gives; "+
 				"return a func(), or add it there", t)
 		}
-		if len(rest) > 0 && (rest[0] == cleanupType || rest[0] == conclusionType) {
+		if len(rest) > 0 && (rest[0] == cleanupType || rest[0] == endType) {
 			rest = rest[1:]
 		}
 		if len(rest) == 0 || len(rest) == 1 && rest[0] == errorType {

@@ -110,7 +110,7 @@ func (c *compiler) perRequest(f *function, p *param, s *service) (source, error)
 	if err != nil {
 		return nil, errors.Join(wiring.Within(fmt.Sprintf("%s at %s", s, s.at), err)...)
 	}
-	if slices.Contains(slices.Collect(s.constructor.Type().Outs()), conclusionType) {
+	if slices.Contains(slices.Collect(s.constructor.Type().Outs()), endType) {
 		c.plan.Transaction = s.typ
 	}
 	f.converters = max(f.converters, constructor.converters)

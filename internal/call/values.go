@@ -16,12 +16,12 @@ import (
 // Values is the part of a request's state that this package owns: what converters and
 // per-request constructors have made.
 type Values struct {
-	mu          sync.Mutex               // guards all fields, as several goroutines may work for one request
-	converted   map[string]reflect.Value // by placeholder
-	first       future                   // the list is short, and begins here to spare an allocation
-	conclusions []conclusion             // of a main request and its sub-requests
-	refusal     *kernel.Error            // the last that was announced
-	commit      CommitState
+	mu           sync.Mutex               // guards all fields, as several goroutines may work for one request
+	converted    map[string]reflect.Value // by placeholder
+	first        future                   // the list is short, and begins here to spare an allocation
+	transactions []transaction            // of a main request and its sub-requests
+	refusal      *kernel.Error            // the last that was announced
+	commit       CommitState
 }
 
 // A future is a per-request service that is made, or being made.
@@ -135,8 +135,8 @@ func (f *function) run(r, owner *kernel.Request) (_ reflect.Value, err error) {
 			made.cleanup()
 		})
 	}
-	if made.conclude != nil {
-		conclusion{owner, made.conclude, func() func(error) { return f.trace(ctx, r, stepCleanup) }}.await()
+	if made.end != nil {
+		transaction{owner, made.end, func() func(error) { return f.trace(ctx, r, stepCleanup) }}.open()
 	}
 	return made.value, err
 }
@@ -150,9 +150,9 @@ func (f *function) trace(ctx context.Context, r *kernel.Request, kind string) (d
 
 // A product is what a constructor or a converter has returned.
 type product struct {
-	value    reflect.Value
-	cleanup  func()
-	conclude func(error) error
+	value   reflect.Value
+	cleanup func()
+	end     func(error) error // of a transaction
 }
 
 // construct calls a function that is no controller, and takes its results apart. r is nil at boot.
@@ -170,7 +170,7 @@ func construct(r *kernel.Request, fn reflect.Value, args []reflect.Value) (made 
 	made.value = out[0]
 	if len(out) > 1 {
 		made.cleanup, _ = reflect.TypeAssert[func()](out[1])
-		made.conclude, _ = reflect.TypeAssert[func(error) error](out[1])
+		made.end, _ = reflect.TypeAssert[func(error) error](out[1])
 	}
 	return made, nil
 }

@@ -54,7 +54,7 @@ func (t *Table) search(m *match, q *query) bool {
 			continue
 		}
 		if tellLeaf, found, _ := t.trees.Lookup(mask, q.key); tellLeaf != nil {
-			tellLeaf(nil, nil, found)
+			tellLeaf(nil, nil, found) // it writes the leaf's index into found[0].Key; see Table.add
 			leaf, _ := strconv.Atoi(found[0].Key)
 			if q.choose(m, t.leaves[leaf], found) {
 				return true
