@@ -121,7 +121,8 @@ func share(res *Response) {
 	}
 }
 
-// route is the first half of a request. It returns the Middleware that a listener has put around the second.
+// route dispatches kernel.request, the first half of a request. If a listener puts Middleware around the
+// second half, route returns that, and the listeners after it are left to the Middleware.
 func (k *Kernel) route(r *Request) (_ Middleware, err error) {
 	defer Recover(&err)
 	if _, err := OnRequest.Dispatch(r.Context(), k.events, (*RequestEvent)(&r.stage)); err != nil {

@@ -60,7 +60,7 @@ func (res *Response) Header() http.Header {
 	if res.header == nil {
 		res.header = http.Header{}
 		if res.contentType[0] != "" {
-			res.header["Content-Type"] = []string{res.contentType[0]}
+			res.header["Content-Type"] = res.contentType[:]
 		}
 	}
 	return res.header

@@ -18,8 +18,8 @@ import (
 	"github.com/flint/flint/kernel"
 )
 
-// This file has the middleware of groups and routes, which goes around the second half of a
-// request: the route's Before hooks, the controller, the commit, the After hooks and the sending.
+// This file has the middleware of groups and routes, which goes around the route's Before hooks
+// and the second half of a request: the controller, the commit, the After hooks and the sending.
 //
 // Each middleware is given its next handler once, at boot, so that the routes of a group share
 // its state, such as a rate limit. That handler finds the rest of the route's chain in the context.

@@ -1,5 +1,9 @@
 // Package apptest holds what the tests of several packages share. It sees an App as a user does,
 // through the public API. Only tests import it.
+//
+//	app := Quiet()
+//	app.Get("/", Says("ok"))
+//	Do(app, "GET /").Is(t, 200, "ok")
 package apptest
 
 import (

@@ -1,8 +1,18 @@
 // Package render turns a controller's result into a response.
 //
-// [Renderer.Answer] looks at the result's type. It sends a string as text, and a struct in the route's
-// format (data.go). The packages below it hold formats and locales (negotiate), templates (page),
-// sub-requests (fragment), files, streams, caching and the answers to errors (problem).
+// [Renderer.Answer] looks at the result's type. If a controller returns the string "hi", the response is
+// that text. If it returns a User, the route's format decides (data.go): JSON by default, or a page
+// if the route has a Template. The packages below it do the rest:
+//
+//	negotiate  the choice of a format and a locale
+//	page       templates
+//	fragment   the sub-requests of forwards and templates
+//	envelope   results that carry headers and a status
+//	file       files, readers and ranges
+//	stream     iterators and server-sent events
+//	cache      Cache-Control and conditional requests
+//	problem    the default answer to an error
+//	answer     whether the answer in the making is an error page or a file
 package render
 
 import (

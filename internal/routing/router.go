@@ -3,8 +3,8 @@
 // In the group /admin, Get("/users/<id>", fn) adds an [Endpoint] to the App's [Router]. Boot merges the
 // settings of the route's groups into it and parses its pattern (endpoint.go), and puts it in a [Table].
 // Merging that late lets a guard that is added to a group cover its earlier routes. For GET /admin/users/7,
-// [State.Find] searches the Table (match.go), and keeps that Endpoint with the value 7. [Router.URL] goes
-// the other way.
+// [State.Find] (find.go) searches the Table (match.go), and keeps that Endpoint with the value 7.
+// [Router.URL] goes the other way.
 package routing
 
 import (

@@ -69,9 +69,9 @@ func TestAllocationsOfADeployedService(t *testing.T) {
 		request, body      string
 		allocations, bytes uint64
 	}{
-		{"GET /members/7", "", 20, 1900},
-		{"GET /members?limit=100", "", 24, 5600},
-		{"POST /members", `{"name":"Flint","email":"flint@example.com"}`, 32, 2650},
+		{"GET /members/7", "", 19, 1900},
+		{"GET /members?limit=100", "", 23, 5600},
+		{"POST /members", `{"name":"Flint","email":"flint@example.com"}`, 31, 2650},
 	} {
 		const runs = 1000
 		w, reader := &sink{header: http.Header{}}, strings.NewReader("")

@@ -1,6 +1,9 @@
 // Package routelint finds what a route's placeholders and parameters allow, but was almost surely not
 // meant. A warning that is wrong teaches people to ignore the others, so each check keeps silent
 // unless it is certain.
+//
+// For the route /users/<user>/posts/<post> and func(post, user int), [Parameters] reads the names in the
+// function's source, and warns that the path values look swapped.
 package routelint
 
 import (

@@ -1,5 +1,8 @@
 // Package charset turns text as clients really send it into UTF-8, or says why
 // it cannot. It never puts U+FFFD in place of what it does not understand.
+//
+// A file that Windows PowerShell has saved begins with the bytes FF FE. [ToUTF8] takes that for the mark
+// of UTF-16, whatever the Content-Type says, and returns the text as UTF-8.
 package charset
 
 import (

@@ -1,5 +1,8 @@
 // Package text converts between Go values and the text of a URL, a header or a
 // form field. Its errors are worded for the client.
+//
+// For a time.Duration, [ParserFor] returns a parser that reads "90s", and refuses "90" with "must be a
+// duration with its unit, such as 90s or 1h30m". [Format] goes the other way, for URLs and forms.
 package text
 
 import (

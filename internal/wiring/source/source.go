@@ -1,5 +1,8 @@
 // Package source reads what a compiled program does not keep of a function, such as the names of its
 // parameters, from its source. Where that is not at hand, as on most servers, it finds nothing.
+//
+// For func(id int, slug string), [Reader.Params] asks the runtime for the function's file and line,
+// parses that file, and returns "id" and "slug".
 package source
 
 import (
