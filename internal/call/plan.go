@@ -35,6 +35,10 @@ type Plan struct {
 	returnsError bool // its last result is an error
 	emptyStatus  int  // the status of no result
 	calls        sync.Pool
+
+	// These hold what boot could not foresee on the route. They map a type to its *Plan: that of a
+	// controller which a listener swaps in, and that of a value which a hook asks for.
+	swapped, values sync.Map
 }
 
 // A compiler makes the plan of one route.
@@ -185,6 +189,13 @@ func (c *compiler) addController(controller any) (err error) {
 	}
 	c.addStep(func(r *kernel.Request) error { return input.Admit(r, p.Inputs) })
 	c.scheduleConverters(len(c.converters), p.controller.waitsForBody)
+	return err
+}
+
+// addValue ends the plan for flint.Value, with a stand-in for a controller that takes only a t.
+func (c *compiler) addValue(t reflect.Type) (err error) {
+	standIn := reflect.Zero(reflect.FuncOf([]reflect.Type{t}, nil, false))
+	c.plan.controller, err = c.compile(Use{Fn: standIn}, c.freeSlots(standIn.Type()))
 	return err
 }
 

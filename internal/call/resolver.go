@@ -8,6 +8,7 @@
 package call
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
 	"reflect"
@@ -25,20 +26,13 @@ type Resolver struct {
 	binder   *input.Binder
 	router   *routing.Router
 	named    map[string]named
-	late     sync.Map // from lateKey to *Plan: what boot could not foresee
+	unrouted Plan // stands for the plan of a request without a route
 }
 
 // named is a controller that was registered under a name.
 type named struct {
 	fn any
 	at string
-}
-
-// A lateKey is the type of a swapped-in controller, or that of a value which a hook asks for.
-type lateKey struct {
-	endpoint *routing.Endpoint
-	typ      reflect.Type
-	value    bool
 }
 
 // NewResolver returns a Resolver that takes arguments from services and from binder.
@@ -76,8 +70,8 @@ func (rv *Resolver) Arguments(r *kernel.Request, p *Plan, controller any) (_ ker
 		if controller, err = rv.Lookup(controller); err != nil {
 			return nil, err
 		}
-		key := lateKey{endpoint: routing.EndpointOf(r), typ: reflect.TypeOf(controller)}
-		if p, err = rv.latePlan(key, controller); err != nil {
+		add := func(c *compiler) error { return c.addController(controller) }
+		if p, err = rv.latePlan(r, &cmp.Or(p, &rv.unrouted).swapped, reflect.TypeOf(controller), add); err != nil {
 			return nil, fmt.Errorf("controller %s: %w", wiring.FuncName(controller), err)
 		}
 	}
@@ -99,7 +93,7 @@ func (rv *Resolver) Arguments(r *kernel.Request, p *Plan, controller any) (_ ker
 
 // Value returns what a controller's parameter of type t would get. route is the plan of the request's route, or nil.
 func (rv *Resolver) Value(r *kernel.Request, route *Plan, t reflect.Type) (reflect.Value, error) {
-	p, err := rv.latePlan(lateKey{endpoint: routing.EndpointOf(r), typ: t, value: true}, nil)
+	p, err := rv.latePlan(r, &cmp.Or(route, &rv.unrouted).values, t, func(c *compiler) error { return c.addValue(t) })
 	if err != nil {
 		return reflect.Value{}, fmt.Errorf("flint.Value[%s]: %w", t, err)
 	}
@@ -113,23 +107,16 @@ func (rv *Resolver) Value(r *kernel.Request, route *Plan, t reflect.Type) (refle
 	return v, nil
 }
 
-// latePlan compiles the plan for key on first use. That for a value has a stand-in for a
-// controller, which takes only that value.
-func (rv *Resolver) latePlan(key lateKey, controller any) (_ *Plan, err error) {
-	if known, ok := rv.late.Load(key); ok {
-		return known.(*Plan), nil
+// latePlan returns the plan for t in known. On first use it compiles one for the route of r, which add ends.
+func (rv *Resolver) latePlan(r *kernel.Request, known *sync.Map, t reflect.Type, add func(*compiler) error) (*Plan, error) {
+	if p, ok := known.Load(t); ok {
+		return p.(*Plan), nil
 	}
-	c := rv.compiler(key.endpoint, &wiring.BootErrors{}) // boot has reported the route's own errors
-	if key.value {
-		standIn := reflect.Zero(reflect.FuncOf([]reflect.Type{key.typ}, nil, false))
-		c.plan.controller, err = c.compile(Use{Fn: standIn}, c.freeSlots(standIn.Type()))
-	} else {
-		err = c.addController(controller)
-	}
-	if err != nil {
+	c := rv.compiler(routing.EndpointOf(r), &wiring.BootErrors{}) // boot has reported the route's own errors
+	if err := add(c); err != nil {
 		return nil, err
 	}
-	rv.late.Store(key, c.plan)
+	known.Store(t, c.plan)
 	return c.plan, nil
 }
 

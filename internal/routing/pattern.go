@@ -7,16 +7,25 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 )
 
 var (
-	isName = regexp.MustCompile(`^[\pL_][\pL\p{Nd}_-]*$`).MatchString
-
 	// How other routers spell a placeholder, as in {id:\d+} and <int:id>, and what Flint has for their types.
 	braces      = regexp.MustCompile(`\{([^{}:.]*)(\.\.\.)?(:.*)?\}`)
 	typeNames   = []string{"int", "integer", "uint", "float", "number", "string", "str", "bool", "uuid", "path"}
 	typeRegexps = map[string]string{"int": `:\d+`, "integer": `:\d+`, "uint": `:\d+`, "path": "..."}
 )
+
+// isName reports whether s can name a placeholder. A regexp with Unicode's classes would take 45 KB.
+func isName(s string) bool {
+	for i, r := range s {
+		if !unicode.IsLetter(r) && r != '_' && (i == 0 || !unicode.IsDigit(r) && r != '-') {
+			return false
+		}
+	}
+	return s != ""
+}
 
 // parsePath splits a pattern such as /files/<name>.<ext> into its segments.
 func parsePath(pattern string) ([]segment, error) {

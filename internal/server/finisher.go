@@ -24,8 +24,8 @@ const (
 // jobs do, and about 8% of a small request over loopback.
 type Finisher[T any] struct {
 	do      func(T)
-	pending atomic.Int64  // the jobs that are running or waiting for a slot
-	slots   chan struct{} // holds a value for each running job
+	pending atomic.Int64  // the jobs that are running or waiting for a worker
+	slots   chan struct{} // holds a value for each worker
 	jobs    chan job[T]   // unbuffered; idle workers receive from it
 }
 
@@ -54,27 +54,33 @@ func (f *Finisher[T]) Add(ctx context.Context, value T, full func()) {
 	if group != nil {
 		group.Add(1)
 	}
+	j := job[T]{value: value, group: group}
+	// A test without a server must be left with no idle goroutine, which testing/synctest takes for a deadlock.
+	hasServer, idle := ctx.Value(http.ServerContextKey) != nil, f.jobs
+	if !hasServer {
+		idle = nil
+	}
+	select {
+	case idle <- j:
+		return
+	default:
+	}
 	select {
 	case f.slots <- struct{}{}:
 	default:
 		full()
-		f.slots <- struct{}{}
+		select {
+		case idle <- j:
+			return
+		case f.slots <- struct{}{}:
+		}
 	}
-	j := job[T]{value: value, group: group}
-	// A test without a server must be left with no idle goroutine, which testing/synctest takes for a deadlock.
-	if ctx.Value(http.ServerContextKey) == nil {
-		go f.work(j, false)
-		return
-	}
-	select {
-	case f.jobs <- j:
-	default:
-		go f.work(j, true)
-	}
+	go f.work(j, hasServer)
 }
 
 // work runs j. If it is to stay, it then takes further jobs for the time of workerLife.
 func (f *Finisher[T]) work(j job[T], stay bool) {
+	defer func() { <-f.slots }()
 	growStack()
 	f.run(j)
 	if !stay {
@@ -106,7 +112,6 @@ func (f *Finisher[T]) run(j job[T]) {
 		defer j.group.Done()
 	}
 	defer f.pending.Add(-1)
-	defer func() { <-f.slots }()
 	f.do(j.value)
 }
 
