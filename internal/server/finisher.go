@@ -32,6 +32,7 @@ type Finisher[T any] struct {
 type job[T any] struct {
 	value T
 	group *sync.WaitGroup // may be nil
+	quit  bool            // it is no job, and tells one worker to end
 }
 
 // NewFinisher returns a Finisher that hands each job to do.
@@ -75,28 +76,35 @@ func (f *Finisher[T]) Add(ctx context.Context, value T, full func()) {
 		case f.slots <- struct{}{}:
 		}
 	}
-	go f.work(j, hasServer)
+	if !hasServer {
+		go f.workOnce(j)
+		return
+	}
+	// Any idle worker may take this, as there is one for each. Workers then wait on a single channel,
+	// which is cheaper than a select.
+	time.AfterFunc(workerLife, func() { f.jobs <- job[T]{quit: true} })
+	go f.work(j)
 }
 
-// work runs j. If it is to stay, it then takes further jobs for the time of workerLife.
-func (f *Finisher[T]) work(j job[T], stay bool) {
+func (f *Finisher[T]) workOnce(j job[T]) {
 	defer func() { <-f.slots }()
 	growStack()
 	f.run(j)
-	if !stay {
-		return
-	}
-	// A select on the channel of a timer would have to set the timer anew each time it waits.
-	life, cancel := context.WithTimeout(context.Background(), workerLife)
-	defer cancel()
-	for {
-		select {
-		case j = <-f.jobs:
-			f.run(j)
-		case <-life.Done():
-			return
+}
+
+// work runs j, and then further jobs until it is told to quit.
+func (f *Finisher[T]) work(j job[T]) {
+	defer func() {
+		if !j.quit { // the job has ended the goroutine, as t.Fatal does, so another takes its place
+			go func() { f.work(<-f.jobs) }()
 		}
+	}()
+	growStack()
+	for !j.quit {
+		f.run(j)
+		j = <-f.jobs
 	}
+	<-f.slots
 }
 
 // growStack gives a new goroutine the stack of a usual job at once, while there is nothing on it to copy.
